@@ -1,0 +1,44 @@
+"""A railway simulator: running times, dispatching, yards, capacity and cost.
+
+The names in ``__all__`` are the public interface. Every submodule is private.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Imported on first use, so that `railsim --help` does not wait for NumPy.
+_HOMES = {
+    "InputError": "model.errors",
+    "Scenario": "formats.scenario",
+    "load": "formats.scenario",
+    "Result": "studies.result",
+    "load_result": "studies.result",
+    "check": "studies.check",
+    "example": "studies.example",
+    "simulate": "studies.simulate",
+    "Policy": "simulation.policy",
+    "drive": "studies.drive",
+    "stop_spacing": "studies.stop_spacing",
+    "import_gtfs": "studies.import_gtfs",
+    "link_cost": "studies.link_cost",
+    "capacity": "studies.capacity",
+    "validate_delay": "studies.validate_delay",
+    "assign": "studies.assign",
+    "compare": "studies.compare",
+    "close_yards": "studies.close_yards",
+    "design": "studies.design",
+}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'railsim' has no attribute {name!r}")
+    return getattr(import_module(f"railsim.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

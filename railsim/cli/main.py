@@ -1,0 +1,52 @@
+"""The `railsim` command."""
+
+from importlib import import_module
+
+import click
+
+from railsim import __version__
+
+# Each is the `command` of the module of its name, which imports nothing heavy until it runs.
+COMMANDS = (
+    "run",
+    "check",
+    "example",
+    "drive",
+    "stop-spacing",
+    "import-gtfs",
+    "link-cost",
+    "capacity",
+    "validate-delay",
+    "assign",
+    "compare",
+    "close-yards",
+    "design",
+)
+
+
+class Commands(click.Group):
+    """Finds commands by name, and turns bad input into a message and exit code 2."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = import_module(f"railsim.cli.{cmd_name.replace('-', '_')}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> object:
+        from railsim.model.errors import InputError
+
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            click.echo(str(error), err=True)
+            ctx.exit(2)
+
+
+@click.group(cls=Commands)
+@click.version_option(__version__, prog_name="railsim")
+def main() -> None:
+    """Simulate railways, and check formulas and plans against the simulation."""

@@ -1,0 +1,1 @@
+"""The Numba kernel: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Frozen inputs in SI units. No I/O."""

@@ -1,0 +1,33 @@
+"""What upsets the plan: random delays, closures and slow orders."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Delay:
+    """A random delay that strikes with `probability`, and then has this distribution.
+
+    An entry delay strikes at a train's origin, a dwell delay at each stop on its way. All
+    delays that match a train and node add up.
+    """
+
+    kind: Literal["entry", "dwell"]
+    distribution: Literal["exponential", "lognormal", "uniform", "fixed"]
+    mean_s: float  # uniform: between 0 and twice the mean
+    sd_s: float | None = None  # lognormal only
+    probability: float = 1.0
+    train_type: str | None = None  # None: every type
+    node: str | None = None  # None: every node
+
+
+@dataclass(frozen=True)
+class Restriction:
+    """A section closed, or with `speed_ms` slowed, in both directions for a time."""
+
+    start: str
+    end: str
+    from_s: float  # from midnight of the first day
+    until_s: float
+    speed_ms: float | None = None
+    daily: bool = False  # the same on each later day for which trains are released

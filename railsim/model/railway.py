@@ -1,0 +1,50 @@
+"""The one description of a railway that feeds every model."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from railsim.model.disturbance import Delay, Restriction
+from railsim.model.freight import Demand, FreightRules, Yard
+from railsim.model.network import Network
+from railsim.model.routing import Router
+from railsim.model.services import ServicePlan
+from railsim.model.stock import TrainType
+from railsim.model.traffic import DispatchRules, TimetabledTrain, Traffic
+
+
+@dataclass(frozen=True)
+class Railway:
+    """A checked scenario in SI units. Vary it with `dataclasses.replace`."""
+
+    name: str
+    network: Network
+    train_types: tuple[TrainType, ...] = ()
+    timetable: tuple[TimetabledTrain, ...] = ()
+    traffic: tuple[Traffic, ...] = ()
+    yards: tuple[Yard, ...] = ()
+    demand: tuple[Demand, ...] = ()
+    delays: tuple[Delay, ...] = ()
+    restrictions: tuple[Restriction, ...] = ()
+    plan: ServicePlan | None = None
+    days: float = 1.0  # trains and wagons are released for this long
+    seed: int = 1
+    dispatch: DispatchRules = field(default_factory=DispatchRules)
+    freight: FreightRules = field(default_factory=FreightRules)
+
+    def train_type(self, name: str) -> TrainType:
+        return self._train_types[name]
+
+    def router(self, train_type: TrainType) -> Router:
+        """The fastest routes for trains of this type."""
+        speed = train_type.top_speed_ms
+        if speed not in self._routers:
+            self._routers[speed] = Router(self.network, speed)
+        return self._routers[speed]
+
+    @cached_property
+    def _train_types(self) -> dict[str, TrainType]:
+        return {train_type.name: train_type for train_type in self.train_types}
+
+    @cached_property
+    def _routers(self) -> dict[float, Router]:
+        return {}

@@ -1,0 +1,77 @@
+"""Fastest routes through a network."""
+
+import math
+from collections.abc import Collection, Sequence
+from itertools import pairwise
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from railsim.model.network import Network, Route
+
+
+class Router:
+    """Fastest routes for trains of one top speed, each section timed at its speed limits.
+
+    `closed` lists (from, to) pairs that may not be used in that direction. Of equally fast
+    routes, the same one is always chosen.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        top_speed_ms: float = math.inf,
+        closed: Collection[tuple[str, str]] = (),
+    ) -> None:
+        self._network = network
+        self._trees: dict[int, tuple[list[float], list[int]]] = {}
+        starts, ends, times = [], [], []
+        for section in network.sections:
+            path = section.path
+            time_s = float(np.diff(path.edges_m) @ (1 / np.minimum(path.speed_ms, top_speed_ms)))
+            for a, b in ((section.start, section.end), (section.end, section.start)):
+                if (a, b) not in closed:
+                    starts.append(network.node_index[a])
+                    ends.append(network.node_index[b])
+                    times.append(time_s)
+        links = np.array([starts, ends], dtype=np.int32)
+        self._graph = csr_array((times, tuple(links)), shape=(len(network.nodes),) * 2)
+
+    def time_s(self, origin: str, destination: str) -> float:
+        """The time at the limits, to rank routes by; infinite where there is no route."""
+        index = self._network.node_index
+        return self._tree(index[origin])[0][index[destination]]
+
+    def route(self, origin: str, destination: str) -> Route | None:
+        """The fastest route, or None where there is none."""
+        index = self._network.node_index
+        times, before = self._tree(index[origin])
+        at = index[destination]
+        if math.isinf(times[at]):
+            return None
+        names = []
+        while at >= 0:
+            names.append(self._network.nodes[at].name)
+            at = before[at]
+        return tuple(reversed(names))
+
+    def through(self, nodes: Sequence[str]) -> tuple[Route, tuple[int, ...]] | None:
+        """The fastest route by way of `nodes`, and the place of each of them in it.
+
+        Two of them in a row that a section joins are run over that section.
+        """
+        route, places = [nodes[0]], [0]
+        for a, b in pairwise(nodes):
+            leg = (a, b) if (a, b) in self._network.section_index else self.route(a, b)
+            if leg is None:
+                return None
+            route += leg[1:]
+            places.append(len(route) - 1)
+        return tuple(route), tuple(places)
+
+    def _tree(self, origin: int) -> tuple[list[float], list[int]]:
+        if origin not in self._trees:
+            times, before = dijkstra(self._graph, indices=origin, return_predecessors=True)
+            self._trees[origin] = times.tolist(), before.tolist()
+        return self._trees[origin]

@@ -1,0 +1,1 @@
+"""Train assignment, diversion and service network design."""

@@ -1,0 +1,1 @@
+"""SimPy: trains, dispatcher, deadlock rule, yards and route trees."""
