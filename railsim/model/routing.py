@@ -57,13 +57,10 @@ class Router:
         return tuple(reversed(names))
 
     def through(self, nodes: Sequence[str]) -> tuple[Route, tuple[int, ...]] | None:
-        """The fastest route by way of `nodes`, and the place of each of them in it.
-
-        Two of them in a row that a section joins are run over that section.
-        """
+        """The fastest route by way of `nodes`, and the place of each of them in it."""
         route, places = [nodes[0]], [0]
         for a, b in pairwise(nodes):
-            leg = (a, b) if (a, b) in self._network.section_index else self.route(a, b)
+            leg = self.route(a, b)
             if leg is None:
                 return None
             route += leg[1:]
