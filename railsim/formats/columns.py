@@ -11,6 +11,7 @@ class Column:
     """A column of a table, or a key of a config. The unit is the end of its name.
 
     Values are read in that unit. A `time` is a clock time, read as seconds from midnight.
+    Bounds also tell 1.234 from 1,234 where nothing else in a file does.
     """
 
     name: str
@@ -22,6 +23,12 @@ class Column:
     at_most: float | None = None
     choices: tuple[str, ...] = ()  # text: all that is allowed; numbers: words allowed besides
     refers_to: str | None = None  # the table whose key it names
+    many: bool = False  # a tuple of such values: a YAML list, or `a; b; c` in one cell
+    file_types: tuple[str, ...] = ()  # text with such an ending is a file: read as its full path
+
+    @property
+    def required(self) -> bool:
+        return self.default is REQUIRED
 
 
 @dataclass(frozen=True)
@@ -31,6 +38,11 @@ class Table:
     columns: tuple[Column, ...]
     key: tuple[str, ...] = ()  # columns that no two rows may share
     required: bool = False
+    picked_by: tuple[str, ...] = ()  # without a key: the columns by which a change finds its rows
+    either_way: bool = False  # `from` and `to` name the same thing in either order
+
+    def column(self, name: str) -> Column:
+        return next(column for column in self.columns if column.name == name)
 
 
 @dataclass(frozen=True)
@@ -39,3 +51,10 @@ class Schema:
 
     settings: tuple[Column, ...] = ()
     tables: tuple[Table, ...] = ()
+    file_name: str = "config.yaml"  # what its file is called in a folder
+
+    def __add__(self, other: "Schema") -> "Schema":
+        return Schema(self.settings + other.settings, self.tables + other.tables, self.file_name)
+
+    def table(self, name: str) -> Table:
+        return {table.name: table for table in self.tables}[name]
