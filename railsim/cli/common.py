@@ -1,0 +1,60 @@
+"""The options and the ending that all commands share."""
+
+import sys
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+if TYPE_CHECKING:
+    from railsim.studies.result import Result
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+def output_options(command: Command) -> Command:
+    """Add -o and --no-report, as the arguments `out` and `no_report`."""
+    out = click.option(
+        "-o",
+        "--out",
+        type=click.Path(path_type=Path, readable=False),
+        metavar="DIR",
+        help="Folder for the results.  [default: in outputs/]",
+    )
+    no_report = click.option("--no-report", is_flag=True, help="Skip report.html and the figures.")
+    return out(no_report(command))
+
+
+def results_folder(
+    out: Path | None,
+    command: str,
+    name: str | None = None,
+    inputs: object = None,
+    tables: Iterable[str] = ("nodes", "sections"),
+) -> Path:
+    """The folder for a command's results. Refuses, before the work, one that saving would."""
+    from railsim.formats.results import check_folder
+
+    folder = _default_folder(command, name) if out is None else out.expanduser()
+    check_folder(folder, tables, inputs)
+    return folder
+
+
+def finish(result: "Result", out: Path | None, no_report: bool) -> None:
+    """Save the result, then print its answer and, last, where it is."""
+    if out is None:
+        out = _default_folder(result.command, result.summary.get("name"))
+    folder = result.save(out, report=not no_report)
+    ending = f"Results: {folder}" if no_report else f"Report: {folder / 'report.html'}"
+    encoding = sys.stdout.encoding or "utf-8"  # a narrow console must not fail a finished run
+    click.echo(f"{result.answer}\n{ending}".encode(encoding, "replace").decode(encoding))
+
+
+def _default_folder(command: str, name: str | None) -> Path:
+    """outputs/NAME for a run, and outputs/NAME-COMMAND otherwise, so that both can be kept."""
+    from railsim.formats.results import folder_name
+
+    if not name or folder_name(name) == command:
+        return Path("outputs", command)
+    return Path("outputs", folder_name(name) + ("" if command == "run" else f"-{command}"))

@@ -1,0 +1,160 @@
+"""What every command returns: tables and a summary, which save, plot and show themselves."""
+
+import os
+from collections.abc import Iterator, Mapping
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+import railsim
+from railsim.formats.results import Contents, read_folder, strict_json, write_folder
+from railsim.formats.safe_csv import plain_text
+from railsim.report.spec import Page
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Tables(Mapping[str, pd.DataFrame]):
+    """Tables by name. Categorical text, which is quicker to write, becomes plain when read."""
+
+    def __init__(self, tables: Mapping[str, pd.DataFrame]) -> None:
+        self.stored = dict(tables.stored if isinstance(tables, Tables) else tables)
+        self._plain: set[str] = set()
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name not in self._plain:
+            self.stored[name] = plain_text(self.stored[name].reset_index(drop=True))
+            self._plain.add(name)
+        return self.stored[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.stored
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.stored)
+
+    def __len__(self) -> int:
+        return len(self.stored)
+
+    def __repr__(self) -> str:
+        return ", ".join(f"{name} ({len(frame):,} rows)" for name, frame in self.stored.items())
+
+
+class Result:
+    """The outcome of one command.
+
+    Each table is a DataFrame and an attribute, named as its CSV file is: `result.trains`.
+
+    Attributes:
+        command: The command that gives this result, such as "run".
+        summary: The contents of summary.json. A figure that does not exist is None.
+        tables: All tables by name.
+        inputs: What the result was computed from.
+        scenarios: Scenarios that the command made, by the subfolder that they are saved in.
+        version: The version of railsim that computed it.
+    """
+
+    def __init__(
+        self,
+        command: str,
+        summary: Mapping[str, Any],
+        tables: Mapping[str, pd.DataFrame],
+        inputs: Any = None,
+        scenarios: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.command = command
+        self.summary: dict[str, Any] = strict_json(summary)
+        self.tables = Tables(tables)
+        self.inputs = inputs
+        self.scenarios = dict(scenarios or {})
+        self.version = railsim.__version__
+
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        tables = vars(self).get("tables", ())
+        if name not in tables:
+            raise AttributeError(f"The result has no {name!r}. Its tables: {', '.join(tables)}.")
+        return tables[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.tables]
+
+    @property
+    def answer(self) -> str:
+        """The finding in a few sentences, one to a line."""
+        pages = self._pages()
+        if hasattr(pages, "answer"):
+            return "\n".join(pages.answer(self.tables, self.summary))
+        return "\n".join(self._page().answer)
+
+    @property
+    def figures(self) -> list[str]:
+        """The names that `plot` takes."""
+        return list(self._page().figures)
+
+    def plot(
+        self, name: str | None = None, *, corridor: int | str = 1, day: int | None = None
+    ) -> "Figure":
+        """One of the report's figures, by default the first, as a matplotlib figure.
+
+        For the string-line diagram, `corridor` is a corridor's number or name in the report's
+        list, and `day` counts from 1.
+        """
+        from railsim.report.figures import draw
+
+        return draw(self._page().figure(name, corridor=corridor, day=day))
+
+    def save(self, folder: str | os.PathLike[str], report: bool = True) -> Path:
+        """Write the result into `folder`, with report.html and figures/ unless `report` is off.
+
+        An earlier result there is replaced as a whole or not at all. Other files are kept; if one
+        is in the way, nothing is written and InputError names it. Returns the folder.
+        """
+        contents = Contents(
+            self.command,
+            self.version,
+            self.summary,
+            self.tables.stored,
+            self.inputs,
+            self.scenarios,
+        )
+        path = Path(folder).expanduser()
+        write_folder(path, contents, self._write_report if report else None)
+        return path
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.command}: {self.tables!r}>"
+
+    def _repr_html_(self) -> str:
+        from railsim.report.html import notebook_view
+
+        return notebook_view(self._page(), repr(self.tables))
+
+    def _pages(self) -> ModuleType:
+        return import_module(f"railsim.report.pages.{self.command.replace('-', '_')}")
+
+    def _page(self) -> Page:
+        page: Page = self._pages().page(self.tables, self.summary)
+        return page
+
+    def _write_report(self, folder: Path) -> None:
+        from railsim.report.figures import write_figures
+        from railsim.report.html import write_page
+
+        page = self._page()
+        origin = f"railsim {self.version} · {self.command}"
+        if self.summary.get("seed") is not None:
+            origin += f" · seed {self.summary['seed']}"
+        write_page(page, origin, folder / "report.html")
+        write_figures(page, folder / "figures")
+
+
+def load_result(folder: str | os.PathLike[str]) -> Result:
+    """Read a saved result. Its `inputs` and `scenarios` are then paths, which `load` takes."""
+    saved = read_folder(Path(folder).expanduser())
+    result = Result(saved.command, saved.summary, saved.tables, saved.inputs, saved.scenarios)
+    result.version = saved.version
+    return result
