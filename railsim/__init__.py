@@ -18,7 +18,6 @@ _HOMES = {
     "check": "studies.check",
     "example": "studies.example",
     "simulate": "studies.simulate",
-    "Policy": "simulation.policy",
     "drive": "studies.drive",
     "stop_spacing": "studies.stop_spacing",
     "import_gtfs": "studies.import_gtfs",

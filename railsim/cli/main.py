@@ -1,5 +1,6 @@
 """The `railsim` command."""
 
+import warnings
 from importlib import import_module
 
 import click
@@ -24,6 +25,10 @@ COMMANDS = (
 )
 
 
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    click.echo(f"warning: {message}", err=True)
+
+
 class Commands(click.Group):
     """Finds commands by name, and turns bad input into a message and exit code 2."""
 
@@ -40,7 +45,9 @@ class Commands(click.Group):
         from railsim.model.errors import InputError
 
         try:
-            return super().invoke(ctx)
+            with warnings.catch_warnings():
+                warnings.showwarning = _show_warning
+                return super().invoke(ctx)
         except InputError as error:
             click.echo(str(error), err=True)
             ctx.exit(2)
