@@ -1,0 +1,113 @@
+"""The forces on a train, from its vehicles."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from railsim.kinematics import physics
+from railsim.model.path import Floats
+from railsim.model.stock import Group, TrainType, Vehicle
+from railsim.model.units import GRAVITY, PERMILLE
+
+ADHESION = 0.3  # assumed: the starting force, by weight, of a vehicle for which none is given
+
+ROECKL_WIDE_FROM_M = 300.0
+ROECKL_WIDE = (650 * PERMILLE, 55.0)  # k and r of k / (R - r)
+ROECKL_TIGHT = (500 * PERMILLE, 30.0)
+
+_SEARCH_SPEEDS = 256
+_BISECTIONS = 50
+
+
+def curve_resistance(curvature: Floats, k_m: float | None = None) -> Floats:
+    """As a share of the weight: k / R, or without `k_m` Röckl's k / (R - r).
+
+    Röckl's formula has a pole at r, so below a radius of 2 r it goes on as 2 k / R.
+    """
+    if k_m is not None:
+        return k_m * curvature
+    wide = curvature <= 1 / ROECKL_WIDE_FROM_M
+    k = np.where(wide, ROECKL_WIDE[0], ROECKL_TIGHT[0])
+    r = np.where(wide, ROECKL_WIDE[1], ROECKL_TIGHT[1])
+    return k * curvature / np.maximum(1 - r * curvature, 0.5)
+
+
+def inertia_kg(train_type: TrainType) -> float:
+    """The loaded mass times the rotating-mass factor, which is averaged by empty mass."""
+    tares = [(g.count * g.vehicle.tare_kg, g.vehicle.rotating_mass) for g in train_type.formation]
+    return train_type.mass_kg * sum(m * factor for m, factor in tares) / sum(m for m, _ in tares)
+
+
+def tractive_force_n(train_type: TrainType, speed_ms: float) -> float:
+    """At full power; at rest, the starting force."""
+    train = train_array(train_type)
+    return float(train[physics.INERTIA] * physics.full_pull(train, speed_ms))
+
+
+def resistance_n(train_type: TrainType, speed_ms: float, grade: float = 0.0) -> float:
+    """On a straight, even grade; at rest, the starting resistance."""
+    train = train_array(train_type)
+    own_n = train[physics.INERTIA] * physics.own_drag(train, speed_ms)
+    return float(own_n + train_type.mass_kg * GRAVITY * grade)
+
+
+def balancing_speed_ms(train_type: TrainType, grade: float = 0.0) -> float:
+    """The speed that the train settles at from rest: 0 if it cannot start, its top at most."""
+
+    def gains(v: float) -> bool:
+        return tractive_force_n(train_type, v) > resistance_n(train_type, v, grade)
+
+    low = 0.0
+    for high in np.linspace(0.0, train_type.top_speed_ms, _SEARCH_SPEEDS).tolist():
+        if not gains(high):
+            break
+        low = high
+    for _ in range(_BISECTIONS if low < high else 0):
+        middle = (low + high) / 2
+        low, high = (middle, high) if gains(middle) else (low, middle)
+    return low
+
+
+@lru_cache(maxsize=4096)
+def train_array(train_type: TrainType, step_s: float = physics.STEP_S) -> Floats:
+    """The kernel's `train`. It is shared between callers, who must not change it."""
+    inertia = inertia_kg(train_type)
+    drags = np.zeros(4)
+    for group in train_type.formation:
+        vehicle = group.vehicle
+        at_rest = vehicle.start_resistance
+        shares = (*vehicle.resistance, vehicle.resistance[0] if at_rest is None else at_rest)
+        drags += np.multiply(shares, group.mass_kg * GRAVITY / inertia)
+    ranges = _speed_ranges(train_type.locomotives) / (1.0, inertia, inertia, inertia)
+    return np.concatenate([(inertia, train_type.braking_ms2, step_s), drags, ranges.ravel()])
+
+
+@lru_cache(maxsize=256)
+def _speed_ranges(locomotives: tuple[Group, ...]) -> Floats:
+    """Rows (up to, flat, slope, power): the sum of all units' effort, flat + slope v + power/v."""
+    units = [(group.count, _effort_ranges(group.vehicle)) for group in locomotives]
+    tops = np.unique(np.concatenate([[math.inf], *(ranges[:, 0] for _, ranges in units)]))
+    total = np.zeros((len(tops), physics.RANGE_SIZE))
+    for count, ranges in units:
+        total += count * ranges[np.searchsorted(ranges[:, 0], tops)]
+    total[:, physics.UP_TO] = tops
+    return total
+
+
+def _effort_ranges(vehicle: Vehicle) -> Floats:
+    """A measured curve is level before its first point, and of constant power after its last."""
+    if not vehicle.effort:
+        force_n = vehicle.start_force_n or ADHESION * vehicle.tare_kg * GRAVITY
+        corner_ms = vehicle.power_w / force_n
+        return np.array([(corner_ms, force_n, 0, 0), (math.inf, 0, 0, vehicle.power_w)])
+    points = sorted(vehicle.effort)
+    v, force_n = 0.0, points[0][1]
+    ranges = []
+    for v_next, force_next_n in points:
+        if v_next > v:
+            slope = (force_next_n - force_n) / (v_next - v)
+            ranges.append((v_next, force_n - slope * v, slope, 0.0))
+        v, force_n = v_next, force_next_n
+    ranges.append((math.inf, 0.0, 0.0, force_n * v) if v > 0 else (math.inf, force_n, 0.0, 0.0))
+    return np.array(ranges)
