@@ -17,7 +17,7 @@ class Yard:
 
 @dataclass(frozen=True)
 class Demand:
-    """A flow of wagons between two yards. A trainload is never re-sorted."""
+    """A flow of wagons between two yards. A trainload is never re-sorted, and needs no yard."""
 
     origin: str
     destination: str
@@ -32,3 +32,4 @@ class FreightRules:
     route_search: bool = True
     interval_s: float = 3600.0
     empty_wagons: bool = False
+    handling_s: float = 6 * 3600.0  # to load a wagon, and again to unload it

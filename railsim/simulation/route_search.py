@@ -1,0 +1,84 @@
+"""Route search in the train network (Kessel, sections 2.4 and 2.5)."""
+
+import numpy as np
+
+from railsim.model.path import Floats
+from railsim.simulation.route_trees import (
+    NO_ROUTE,
+    Trees,
+    first_trees,
+    nearer,
+    yard_times_s,
+)
+from railsim.simulation.train_network import TrainNetwork
+from railsim.simulation.yard_map import YardMap
+
+LEAST_GAIN = 0.10  # the share of its time that a new route must save; doubles with each change
+TURNS = 6  # the yards take turns: each rewrites its tree in one interval out of so many
+NO_TRAIN_S = 1e9  # the time of a link of the present tree on which no train runs
+
+
+class RouteSearch:
+    """Rewrites the trees along the fastest connections, damped so that they come to rest."""
+
+    def __init__(self, yard_map: YardMap, demand: Floats) -> None:
+        self.trees = first_trees(yard_map)
+        self.network = TrainNetwork(yard_map, demand, self.trees)
+        self.history: list[tuple[int, Trees]] = [(0, self.trees)]  # (interval, trees from then on)
+        self.intervals = 0
+        time_s = yard_times_s(yard_map)
+        self._nearer = np.array([nearer(time_s, root) for root in range(len(time_s))])
+        self._gain = np.full(self.trees.shape, LEAST_GAIN)
+
+    def step(self) -> list[int]:
+        """Search for one interval. Returns the yards whose trees changed."""
+        self.intervals += 1
+        roots = np.arange(self.intervals % TURNS, len(self.trees), TURNS)
+        trees = self.trees.copy()
+        trees[roots] = self._fastest(roots)
+        changed = trees != self.trees
+        if changed.any():
+            self._gain[changed] *= 2
+            self.trees = trees
+            self.history.append((self.intervals, trees))
+            self.network.expect(trees)
+        return list(np.flatnonzero(changed.any(axis=1)).tolist())
+
+    def _fastest(self, roots: Trees) -> Trees:
+        """Dijkstra's search from several yards side by side.
+
+        A destination's present branch point is preferred by the gain asked of a change, and a
+        branch point is used only for what it is nearer to than the root.
+        """
+        onward_s, own_s = self.network.link_times_s()
+        onward_s += self.network.transfer_s[:, None]
+        present, rows = self.trees[roots], np.arange(len(roots))
+        doubt, serves = 1 + self._gain[roots], self._nearer[roots]
+        open_ = present != NO_ROUTE
+        trees = np.where(open_, roots[:, None], NO_ROUTE)
+        time_s = np.minimum(own_s[roots], NO_TRAIN_S * np.where(trees == present, 1, len(own_s)))
+        rank = np.where(trees == present, time_s, time_s * doubt)
+        for _ in range(len(own_s) - 1):
+            yard = np.where(open_, rank, np.inf).argmin(axis=1)
+            open_[rows, yard] = False
+            serves[rows, yard] &= serves[rows, trees[rows, yard]]
+            kept = present == yard[:, None]
+            link_s = np.where(kept, np.minimum(onward_s[yard], NO_TRAIN_S), onward_s[yard])
+            by_way_s = time_s[rows, yard, None] + link_s
+            by_way_rank = np.where(kept, by_way_s, by_way_s * doubt)
+            better = open_ & serves[rows, yard] & (by_way_rank < rank)
+            np.copyto(trees, yard[:, None], where=better)
+            np.copyto(time_s, by_way_s, where=better)
+            np.copyto(rank, by_way_rank, where=better)
+        return trees
+
+
+def expected_trees(yard_map: YardMap, demand: Floats) -> Trees:
+    """The trees on which the search settles when it sees expected trains in place of real ones.
+
+    A fast estimate, blind to queues at the humps and to delays on the line.
+    """
+    search = RouteSearch(yard_map, demand)
+    while search.intervals < search.history[-1][0] + TURNS:
+        search.step()
+    return search.trees

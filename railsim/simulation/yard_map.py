@@ -1,0 +1,69 @@
+"""The places between which freight trains run, and the lines that join them."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from railsim.model.errors import Fault, InputError
+from railsim.model.freight import Yard
+from railsim.model.network import Route
+from railsim.model.path import Floats
+from railsim.model.railway import Railway
+from railsim.model.stock import TrainType
+
+
+class YardMap:
+    """Places by number: the yards in their table's order, then the other ends of the demand."""
+
+    def __init__(self, railway: Railway, others: Iterable[str] = ()) -> None:
+        self.railway = railway
+        self.yards = railway.yards
+        ends = (end for flow in railway.demand for end in (flow.origin, flow.destination))
+        self.nodes = tuple(dict.fromkeys([*(yard.node for yard in self.yards), *ends, *others]))
+        self.index = {node: place for place, node in enumerate(self.nodes)}
+        self._routes: dict[tuple[int, int], tuple[Route, float]] = {}
+        self._trains: dict[tuple[str, int, int], TrainType] = {}
+
+    def depot(self, place: int) -> Yard:
+        """The yard whose train type and limits hold at a place: its own, or else the nearest."""
+        if place < len(self.yards):
+            return self.yards[place]
+        nearest = int(self.time_s[place, : len(self.yards)].argmin())
+        return self.yards[nearest]
+
+    def train(self, place: int, loaded: int, empty: int = 0) -> TrainType:
+        """The train that leaves a place with so many wagons; equal trains are one object."""
+        key = (self.depot(place).train_type, loaded, empty)
+        if key not in self._trains:
+            self._trains[key] = self.railway.train_type(key[0]).with_wagons(loaded, empty)
+        return self._trains[key]
+
+    def route(self, start: int, end: int) -> Route:
+        """The fastest route for the trains that leave `start`."""
+        return self._line(start, end)[0]
+
+    def distance_m(self, start: int, end: int) -> float:
+        """The length of that route."""
+        return self._line(start, end)[1]
+
+    def _line(self, start: int, end: int) -> tuple[Route, float]:
+        if (start, end) not in self._routes:
+            router = self.railway.router(self.railway.train_type(self.depot(start).train_type))
+            route = router.route(self.nodes[start], self.nodes[end])
+            if route is None:
+                cause = f"No line leads from {self.nodes[start]} to {self.nodes[end]}"
+                raise InputError(Fault(cause, "Join them, or remove the demand between them."))
+            self._routes[start, end] = route, float(self.railway.network.positions_m(route)[-1])
+        return self._routes[start, end]
+
+    @cached_property
+    def time_s(self) -> Floats:
+        """[from, to]: the time at the limits for the yards' fastest train; infinite if no line."""
+        if not self.nodes:
+            return np.empty((0, 0))
+        if not self.yards:
+            raise InputError(Fault("There is demand, but no yard", "Add a row to the table yards."))
+        types = (self.railway.train_type(yard.train_type) for yard in self.yards)
+        router = self.railway.router(max(types, key=lambda kind: kind.top_speed_ms))
+        return np.array([[router.time_s(a, b) for b in self.nodes] for a in self.nodes])
