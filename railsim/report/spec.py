@@ -11,6 +11,8 @@ from typing import Literal
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from railsim.report.string_line import StringLine
+
 
 @dataclass(frozen=True)
 class Series:
@@ -25,6 +27,8 @@ class Series:
     hover: Sequence[str] | None = None
     right_axis: bool = False
     muted: bool = False  # grey, for context
+    alert: bool = False  # in the warning colour
+    in_legend: bool = True
 
 
 @dataclass(frozen=True)
@@ -38,9 +42,12 @@ class Chart:
     right_label: str = ""
     log_x: bool = False
     log_y: bool = False
-    horizontal: bool = False  # bars lie down, with their names on the left
+    horizontal: bool = False  # bars lie down, with their names (still `x`) on the left
     stacked: bool = False
     ordered: bool = False  # the series are steps of one quantity: colour them along a ramp
+    x_range: tuple[float, float] | None = None
+    y_range: tuple[float, float] | None = None
+    wide: bool = False  # takes the page's whole width, not half
 
 
 @dataclass(frozen=True)
@@ -74,9 +81,32 @@ class TableView:
 
 
 @dataclass(frozen=True)
+class Heading:
+    """Opens a chapter of a long page."""
+
+    title: str
+
+
+Drawing = Chart | NetworkMap | StringLine
+Part = Drawing | TableView | Heading
+
+
+@dataclass(frozen=True)
 class Page:
     title: str
     answer: Sequence[str]  # a few sentences, which the command also prints
     headlines: Sequence[tuple[str, str]] = ()  # (label, value with its unit)
-    parts: Sequence[Chart | NetworkMap | TableView] = ()
+    parts: Sequence[Part] = ()
     notes: Sequence[str] = ()  # assumptions and limits
+
+    @property
+    def figures(self) -> dict[str, Drawing]:
+        """The drawings, each under a name of its own that is safe as a file's."""
+        found: dict[str, Drawing] = {}
+        for part in self.parts:
+            if isinstance(part, Drawing):
+                name = "".join(sign if sign.isalnum() or sign == "-" else "_" for sign in part.name)
+                while name.casefold() in map(str.casefold, found):
+                    name += "_"
+                found[name] = part
+        return found

@@ -9,6 +9,18 @@ from railsim.model.units import DAY, HOUR, MINUTE
 MISSING = "n/a"
 _SIGNIFICANT_DIGITS = 3
 
+# Each cause of a wait: its name, and the words that lead up to the train that caused it.
+CAUSES = {
+    "meet": ("meets", "to meet"),
+    "headway": ("following a train", "behind"),
+    "node_full": ("full stations", "for a track held by"),
+    "priority": ("giving way", "giving way to"),
+    "deadlock": ("avoiding deadlock", "to avoid deadlock with"),
+    "closure": ("closures", "at a closure, behind"),
+    "queue": ("queueing to start", "in the queue to start, behind"),
+    "policy": ("the dispatching policy", "by the policy, for"),
+}
+
 
 def _exists(value: float | None) -> TypeGuard[float]:
     return value is not None and math.isfinite(value)

@@ -96,16 +96,25 @@ class Result:
         return list(self._page().figures)
 
     def plot(
-        self, name: str | None = None, *, corridor: int | str = 1, day: int | None = None
+        self,
+        name: str | None = None,
+        *,
+        corridor: int | tuple[str, str] = 1,
+        day: int | None = None,
+        group: str | None = None,
     ) -> "Figure":
         """One of the report's figures, by default the first, as a matplotlib figure.
 
-        For the string-line diagram, `corridor` is a corridor's number or name in the report's
-        list, and `day` counts from 1.
+        Args:
+            name: One of `figures`.
+            corridor: For the string-line diagram, a corridor's number in the report's list, or
+                the nodes at its two ends.
+            day: For the string-line diagram, the day, counted from 1. By default the busiest.
+            group: For a map that offers a choice, the entry to show. By default the first.
         """
-        from railsim.report.figures import draw
+        from railsim.report.paper.figures import View, plot
 
-        return draw(self._page().figure(name, corridor=corridor, day=day))
+        return plot(self._page(), name, View(corridor, day, group))
 
     def save(self, folder: str | os.PathLike[str], report: bool = True) -> Path:
         """Write the result into `folder`, with report.html and figures/ unless `report` is off.
@@ -129,9 +138,11 @@ class Result:
         return f"<Result of {self.command}: {self.tables!r}>"
 
     def _repr_html_(self) -> str:
-        from railsim.report.html import notebook_view
+        from railsim.report.browser.page import notebook_view
+        from railsim.report.paper.figures import first_picture
 
-        return notebook_view(self._page(), repr(self.tables))
+        page = self._page()
+        return notebook_view(page, first_picture(page), repr(self.tables))
 
     def _pages(self) -> ModuleType:
         return import_module(f"railsim.report.pages.{self.command.replace('-', '_')}")
@@ -141,8 +152,8 @@ class Result:
         return page
 
     def _write_report(self, folder: Path) -> None:
-        from railsim.report.figures import write_figures
-        from railsim.report.html import write_page
+        from railsim.report.browser.page import write_page
+        from railsim.report.paper.figures import write_figures
 
         page = self._page()
         origin = f"railsim {self.version} · {self.command}"

@@ -1,0 +1,67 @@
+// The network map. More nodes are named as the reader zooms in.
+
+const MAP_LABELS = 45;
+const MAP_LABEL_PX = 11;
+const MAP_BORDER_PX = 60;
+const MAP_HEIGHT_PX = [200, 820];
+
+// The nodes to name, in order of importance, above or below, wherever there is still room.
+function mapLabels(plot, xRange, yRange, pxPerKm) {
+  const ruler = element("canvas").getContext("2d");
+  ruler.font = `${MAP_LABEL_PX}px ${getComputedStyle(document.body).fontFamily}`;
+  const taken = [];
+  const labels = [];
+  for (let node = 0; node < plot.at.length && labels.length < MAP_LABELS; node++) {
+    const [x, y] = plot.at[node];
+    if (x < xRange[0] || x > xRange[1] || y < yRange[0] || y > yRange[1]) continue;
+    const half = ruler.measureText(plot.labels[node]).width / 2 + 4;
+    for (const yshift of [16, -16]) {
+      const box = { x: x * pxPerKm, y: y * pxPerKm + yshift, half };
+      const clear = (other) =>
+        Math.abs(box.x - other.x) > half + other.half ||
+        Math.abs(box.y - other.y) > MAP_LABEL_PX + 5;
+      if (!taken.every(clear)) continue;
+      taken.push(box);
+      labels.push({
+        x, y, yshift, text: escaped(plot.labels[node]), showarrow: false,
+        bgcolor: "#fffb", borderpad: 0, font: { size: MAP_LABEL_PX, color: theme.ink },
+      });
+      break;
+    }
+  }
+  return labels;
+}
+
+async function drawMap(card, plot) {
+  const holder = card.querySelector(".plot");
+  const [xs, ys] = [0, 1].map((axis) => plot.at.map((at) => at[axis]).sort((a, b) => a - b));
+  const spans = [xs, ys].map((values) => Math.max(values.at(-1) - values[0], 1e-6));
+  const width = holder.clientWidth;
+  const room = [width, MAP_HEIGHT_PX[1]].map((px) => px - 2 * MAP_BORDER_PX);
+  const pxPerKm = Math.min(room[0] / spans[0], room[1] / spans[1]);
+  const height = Math.max(spans[1] * pxPerKm + 2 * MAP_BORDER_PX, MAP_HEIGHT_PX[0]);
+  holder.style.height = `${height}px`;
+  const around = (values, px) =>
+    [-1, 1].map((side) => (values[0] + values.at(-1) + (side * px) / pxPerKm) / 2);
+  const [xRange, yRange] = [around(xs, width), around(ys, height - 30)];
+
+  const shown = (group) => plot.data.map(({ meta }) => !meta || meta === plot.groups[group]);
+  shown(0).forEach((visible, index) => (plot.data[index].visible = visible));
+  if (plot.groups.length) {
+    addChoice(card, "Show", plot.groups, (group) => Plotly.restyle(holder, { visible: shown(group) }));
+  }
+  const layout = styledLayout({
+    xaxis: { visible: false, range: xRange },
+    yaxis: { visible: false, range: yRange, scaleanchor: "x" },
+    margin: { l: 0, r: 0, t: 30, b: 0 },
+    showlegend: true,
+    annotations: mapLabels(plot, xRange, yRange, pxPerKm),
+  });
+  await Plotly.newPlot(holder, plot.data, layout, plotConfig(card));
+  holder.on("plotly_relayout", (change) => {
+    if (!Object.keys(change).some((key) => key.includes("range"))) return;
+    const [x, y] = [holder.layout.xaxis.range, holder.layout.yaxis.range];
+    const annotations = mapLabels(plot, x, y, holder.clientWidth / (x[1] - x[0]));
+    Plotly.relayout(holder, { annotations });
+  });
+}

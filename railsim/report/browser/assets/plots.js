@@ -1,0 +1,81 @@
+// What all plots share: the look, the controls, and the drawing of a plain chart.
+
+const report = JSON.parse(document.getElementById("report-data").textContent);
+const theme = report.theme;
+
+// Plain text in Plotly's markup.
+const escaped = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+
+function element(tag, text = "") {
+  return Object.assign(document.createElement(tag), { textContent: text });
+}
+
+function addControl(card, label, control) {
+  const holder = element("label", label);
+  holder.append(control);
+  card.querySelector(".controls").append(holder);
+  return control;
+}
+
+// A list to choose from. `onChange` gets the index of the choice.
+function addChoice(card, label, options, onChange) {
+  const select = Object.assign(element("select"), { name: label.toLowerCase() });
+  options.forEach((option, index) => select.add(new Option(option, index)));
+  select.addEventListener("change", () => onChange(select.selectedIndex));
+  return addControl(card, label, select);
+}
+
+function styledAxis(axis = {}) {
+  return {
+    automargin: true,
+    gridcolor: theme.grid,
+    linecolor: theme.muted,
+    zerolinecolor: theme.grid,
+    exponentformat: "none",
+    separatethousands: true,
+    ...axis,
+    title: { standoff: 10, font: { size: 12.5 }, ...axis.title },
+  };
+}
+
+function styledLayout(layout) {
+  const family = getComputedStyle(document.body).fontFamily;
+  const styled = {
+    font: { family, size: 12, color: theme.soft },
+    margin: { l: 12, r: 16, t: 14, b: 12 },
+    hovermode: "closest",
+    hoverlabel: {
+      align: "left",
+      bgcolor: "#fff",
+      bordercolor: theme.muted,
+      font: { family, size: 13, color: theme.ink },
+    },
+    legend: {
+      orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal",
+      itemsizing: "trace", font: { color: theme.ink },
+    },
+    modebar: { orientation: "v", bgcolor: "#fffc", color: theme.muted, activecolor: theme.accent },
+    ...layout,
+  };
+  for (const axis of ["xaxis", "yaxis", "yaxis2"]) {
+    if (axis in layout) styled[axis] = styledAxis(layout[axis]);
+  }
+  return styled;
+}
+
+// The buttons are named one by one, so that none can appear that sends data anywhere.
+function plotConfig(card, more = {}) {
+  return {
+    responsive: true,
+    displaylogo: false,
+    showTips: false,
+    modeBarButtons: [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d", "toImage"]],
+    toImageButtonOptions: { filename: card.dataset.name, width: null, height: null, scale: 2 },
+    ...more,
+  };
+}
+
+function drawChart(card, plot) {
+  const layout = styledLayout(plot.layout);
+  return Plotly.newPlot(card.querySelector(".plot"), plot.data, layout, plotConfig(card));
+}

@@ -1,0 +1,55 @@
+"""The network as a result's tables give it, with nodes and sections numbered by their rows."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from railsim.model.path import Floats
+
+Ints = NDArray[np.int64]
+
+
+def rows_of(names: Iterable[str], known: pd.Index) -> Ints:
+    """The place of each name among `known`, or -1."""
+    codes, distinct = pd.factorize(names if isinstance(names, pd.Series) else pd.Series(names))
+    return np.append(known.get_indexer(distinct), -1).astype(np.int64)[codes]
+
+
+def node_labels(nodes: pd.DataFrame) -> dict[str, str]:
+    """What to call each node: its `name`, or without one its key."""
+    keys = nodes["node"].tolist()
+    names = nodes["name"].tolist() if "name" in nodes else keys
+    return {
+        key: name if isinstance(name, str) and name else key
+        for key, name in zip(keys, names, strict=True)
+    }
+
+
+class Graph:
+    def __init__(self, nodes: pd.DataFrame, sections: pd.DataFrame) -> None:
+        self.keys = pd.Index(nodes["node"])
+        self.labels = list(node_labels(nodes).values())
+        self.start = rows_of(sections["from"], self.keys)
+        self.end = rows_of(sections["to"], self.keys)
+        self.length_km: Floats = sections["length_km"].to_numpy(float)
+        self.single: NDArray[np.bool_] = sections["tracks"].to_numpy() == 1
+        self.degree = np.bincount(np.append(self.start, self.end), minlength=len(nodes))
+        self._pairs = pd.Index(self._pair(self.start, self.end))
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def section_between(self, one: Ints, other: Ints) -> Ints:
+        """The section that joins each pair of nodes, or -1."""
+        return np.asarray(self._pairs.get_indexer(self._pair(one, other)), np.int64)
+
+    def matrix(self, weights: Floats) -> csr_array:
+        """The sections as SciPy's undirected graph."""
+        ends = (self.start.astype(np.int32), self.end.astype(np.int32))
+        return csr_array((weights, ends), shape=(len(self), len(self)))
+
+    def _pair(self, one: Ints, other: Ints) -> Ints:
+        return np.minimum(one, other) * len(self) + np.maximum(one, other)

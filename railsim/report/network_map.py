@@ -1,0 +1,143 @@
+"""A network map as strokes and marks, which both the page and the figure files draw."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from railsim.model.path import Floats
+from railsim.report import style
+from railsim.report.graph import Graph, Ints, rows_of
+from railsim.report.layout import positions_km
+from railsim.report.series import floats
+from railsim.report.spec import MapLayer, NetworkMap
+from railsim.report.words import count, number
+
+_SINGLE_PX, _DOUBLE_PX = 1.0, 2.4
+_LINK_PX = (1.5, 8.0)  # for the least value and the greatest
+_MARK_PX = (6.0, 20.0)
+_PLAIN_LINK_PX, _PLAIN_MARK_PX = 3.5, 9.0
+_CROWDED_NODES = 200  # from here on everything is drawn finer
+
+
+@dataclass(frozen=True)
+class Shapes:
+    """Straight lines from `start` to `end`, or without an end round marks. Both are nodes."""
+
+    name: str
+    colour: str
+    group: str
+    start: Ints
+    end: Ints | None
+    size_px: Floats
+    hover: list[str]
+
+
+@dataclass(frozen=True)
+class Sketch:
+    at: Floats  # east and north of each node
+    labels: list[str]
+    by_importance: Ints  # the order in which nodes get their label, while there is room
+    shapes: list[Shapes]  # from the bottom up
+    groups: list[str]
+    note: str
+
+    def path(self, start: Ints, end: Ints) -> Floats:
+        """The lines as one path, broken by NaN."""
+        gaps = np.full((len(start), 2), np.nan)
+        return np.stack([self.at[start], self.at[end], gaps], axis=1).reshape(-1, 2)
+
+    def strokes(self, shapes: Shapes) -> list[tuple[float, Floats]]:
+        """A path for each width that the lines have."""
+        assert shapes.end is not None
+        return [
+            (width, self.path(shapes.start[same], shapes.end[same]))
+            for width in np.unique(shapes.size_px).tolist()
+            for same in [shapes.size_px == width]
+        ]
+
+
+def sketch(network: NetworkMap, colours: style.Colours) -> Sketch:
+    graph = Graph(network.nodes, network.sections)
+    at, unplaced = positions_km(graph, network.nodes)
+    fine = 0.6 if len(graph) > _CROWDED_NODES else 1.0
+    layers = [
+        shapes
+        for layer in network.layers
+        for shapes in _layer(
+            graph, layer, style.ALERT if layer.alert else colours[layer.name], fine
+        )
+    ]
+    every_node = np.arange(len(graph))
+    dot_px = np.full(len(graph), 5.0 if fine == 1 else 1.6)
+    dots = Shapes("", style.SOFT_INK, "", every_node, None, dot_px, graph.labels)
+    marks = [shapes for shapes in layers if shapes.end is None]
+    lines = [shapes for shapes in layers if shapes.end is not None]
+    importance = np.where(graph.degree == 1, 2.5, graph.degree).astype(float)
+    for shapes in marks:
+        np.maximum.at(importance, shapes.start, 100 + shapes.size_px)
+    if unplaced == len(graph):
+        note = "The layout is schematic."
+    else:
+        note = f"Placed schematically: {count(unplaced, 'node')}." if unplaced else ""
+    return Sketch(
+        at=at,
+        labels=graph.labels,
+        by_importance=np.argsort(-importance, kind="stable"),
+        shapes=[*_tracks(graph, fine), *lines, dots, *marks],
+        groups=list(dict.fromkeys(layer.group for layer in network.layers if layer.group)),
+        note=note,
+    )
+
+
+def _tracks(graph: Graph, fine: float) -> list[Shapes]:
+    found = []
+    for name, chosen, width in (
+        ("Single track", graph.single, _SINGLE_PX),
+        ("Double track", ~graph.single, _DOUBLE_PX),
+    ):
+        start, end = graph.start[chosen], graph.end[chosen]
+        hover = [
+            f"{graph.labels[a]} – {graph.labels[b]}\n{number(km)} km, {name.lower()}"
+            for a, b, km in zip(start, end, graph.length_km[chosen].tolist(), strict=True)
+        ]
+        if hover:
+            widths = np.full(len(start), width * fine)
+            found.append(Shapes(name, style.MUTED, "", start, end, widths, hover))
+    return found
+
+
+def _layer(graph: Graph, layer: MapLayer, colour: str, fine: float) -> list[Shapes]:
+    """The layer's links and nodes. If it has both, the values belong to the links."""
+    found = []
+    values = None if layer.values is None else floats(layer.values)
+    hover = None if layer.hover is None else list(layer.hover)
+    if len(layer.links):
+        start, end = (rows_of(names, graph.keys) for names in zip(*layer.links, strict=True))
+        names = [f"{graph.labels[a]} – {graph.labels[b]}" for a, b in zip(start, end, strict=True)]
+        sizes = _sizes(values, len(start), _LINK_PX, _PLAIN_LINK_PX, power=1.0) * fine
+        hover = hover or _hover(names, layer.name, values)
+        found.append(Shapes(layer.name, colour, layer.group, start, end, sizes, hover))
+        values = hover = None
+    if len(layer.nodes):
+        nodes = rows_of(list(layer.nodes), graph.keys)
+        sizes = _sizes(values, len(nodes), _MARK_PX, _PLAIN_MARK_PX, power=0.5)
+        hover = hover or _hover([graph.labels[node] for node in nodes], layer.name, values)
+        found.append(Shapes(layer.name, colour, layer.group, nodes, None, sizes, hover))
+    return found
+
+
+def _sizes(
+    values: Floats | None, how_many: int, limits: tuple[float, float], plain: float, power: float
+) -> Floats:
+    """Sizes in steps of half a pixel, growing from the least at a value of zero."""
+    if values is None:
+        return np.full(how_many, plain)
+    amounts = np.abs(np.nan_to_num(values))
+    shares = (amounts / (amounts.max() or 1.0)) ** power
+    return np.asarray(np.round(2 * (limits[0] + shares * (limits[1] - limits[0]))) / 2)
+
+
+def _hover(names: list[str], layer: str, values: Floats | None) -> list[str]:
+    if values is None:
+        return [f"{name}\n{layer}" for name in names]
+    return [f"{name}\n{layer}: {number(v)}" for name, v in zip(names, values.tolist(), strict=True)]
