@@ -25,6 +25,7 @@ class Freight:
     """The freight side of one run. Ask for its results once the simulation has ended."""
 
     def __init__(self, yards: Yards, search: RouteSearch | None) -> None:
+        self.legs = yards.legs
         self._yards, self._search = yards, search
 
     def tables(self) -> dict[str, pd.DataFrame]:

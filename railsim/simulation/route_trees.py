@@ -22,7 +22,7 @@ Flags = NDArray[np.bool_]
 Trees = Ints
 
 NO_ROUTE = -1
-NEAR_DETOUR = 0.15  # a yard is near a path if calling there adds at most this share to its time
+NEAR_DETOUR = 0.10  # a yard is near a path if calling there adds at most this share to its time
 
 
 class Flows(NamedTuple):
