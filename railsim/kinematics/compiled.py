@@ -12,7 +12,7 @@ F = TypeVar("F", bound=Callable[..., object])
 
 # Numba notices a change only in a function's own file. These are compiled into other files'
 # functions, so their fingerprint goes into the name under which each function is cached.
-_SHARED_SOURCES = ("physics.py", "kernel.py", "drivers.py")
+_SHARED_SOURCES = ("physics.py", "kernel.py", "bands.py")
 
 
 def _fingerprint() -> str:

@@ -93,7 +93,7 @@ def advance(
         last = row
         if on_curve or v > limit:
             floor = 0.0 if on_curve else limit
-            last = _brake(train, line, piece, floor, end_m, stop_m, trace, row)
+            last = brake(train, line, piece, floor, end_m, stop_m, trace, row)
         elif v == limit and v > 0.0:
             last = _hold(train, line, piece, end_m, rest_m, trace, row)
         if last == row and limit > 0.0:
@@ -115,9 +115,16 @@ def append(trace: Floats, row: int, time_s: float, x: float, v: float, work_j: f
 
 @jitable
 def cut_step(
-    x: float, v: float, acceleration: float, step_s: float, limit: float, rest_m: float, b: float
+    x: float,
+    v: float,
+    acceleration: float,
+    step_s: float,
+    limit: float,
+    rest_m: float,
+    b: float,
+    edge_m: float,
 ) -> tuple[float, float, float]:
-    """Time, position and speed of a step that ends early at the limit or the braking curve."""
+    """Time, position and speed of a step, cut short at the limit, the braking curve or an edge."""
     if v >= limit:
         acceleration = min(acceleration, 0.0)
     x_next, v_next = move(x, v, acceleration, step_s)
@@ -126,10 +133,11 @@ def cut_step(
         step_s = (v_next - v) / acceleration
         x_next = x + 0.5 * (v + v_next) * step_s
     if acceleration > -b and not can_brake(x_next, v_next, rest_m, b):
-        run_m = max(2.0 * b * (rest_m - x) - v * v, 0.0) / (2.0 * (acceleration + b))
-        x_next = x + run_m
-        v_next = min(math.sqrt(max(v * v + 2.0 * acceleration * run_m, 0.0)), limit)
-        step_s = 2.0 * run_m / (v + v_next)
+        edge_m = min(edge_m, x + (2.0 * b * (rest_m - x) - v * v) / (2.0 * (acceleration + b)))
+    if x_next > edge_m > x:
+        x_next = edge_m
+        v_next = min(math.sqrt(max(v * v + 2.0 * acceleration * (x_next - x), 0.0)), limit)
+        step_s = 2.0 * (x_next - x) / (v + v_next)
     return step_s, x_next, v_next
 
 
@@ -153,7 +161,7 @@ def _motor(
     flat, slope, power = train[at + PULL_FLAT], train[at + PULL_SLOPE], train[at + PULL_POWER]
     slowest = train[at - RANGE_SIZE + UP_TO] if at > FIRST_RANGE else 0.0
     fastest = min(train[at + UP_TO], limit)
-    resistance = own_drag(train, v)
+    edge_m, resistance = line[piece, END], own_drag(train, v)
     first, time_s, energy_j = row, trace[row, TIME], trace[row, ENERGY]
     while True:
         traction = pull(v, flat, slope, power)
@@ -161,7 +169,8 @@ def _motor(
         x_next, v_next = move(x, v, acceleration, step_s)
         if stalls(v, acceleration):
             return row
-        if not (slowest < v_next < fastest and can_brake(x_next, v_next, rest_m, b)):
+        ordinary = slowest < v_next < fastest and x_next <= edge_m
+        if not (ordinary and can_brake(x_next, v_next, rest_m, b)):
             break
         time_s += step_s
         energy_j += inertia * traction * (x_next - x)
@@ -175,7 +184,7 @@ def _motor(
         return row
     if v >= limit and acceleration > 0.0:
         traction = max(traction - acceleration, 0.0)
-    time_s, x_next, v_next = cut_step(x, v, acceleration, step_s, limit, rest_m, b)
+    time_s, x_next, v_next = cut_step(x, v, acceleration, step_s, limit, rest_m, b, edge_m)
     return append(trace, row, time_s, x_next, v_next, inertia * traction * (x_next - x))
 
 
@@ -204,7 +213,7 @@ def _hold(
 
 
 @jitable
-def _brake(
+def brake(
     train: Floats,
     line: Floats,
     piece: int,

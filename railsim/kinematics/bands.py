@@ -1,0 +1,106 @@
+"""The driver of Feng et al. (2016), who motors, coasts and brakes within bands."""
+
+from typing import NamedTuple
+
+from railsim.kinematics.compiled import compiled, jitable
+from railsim.kinematics.course import Course
+from railsim.kinematics.kernel import (
+    FULL,
+    NEAR_M,
+    STALLED,
+    STOPPED,
+    append,
+    brake,
+    cut_step,
+)
+from railsim.kinematics.physics import (
+    BRAKING,
+    END,
+    INERTIA,
+    LIMIT,
+    POSITION,
+    REST,
+    SPEED,
+    STEP,
+    can_brake,
+    full_pull,
+    own_drag,
+    piece_at,
+    stalls,
+    track_drag,
+)
+from railsim.kinematics.running import Driver
+from railsim.model.path import Floats
+
+
+class Bands(NamedTuple):
+    """The constants of equation 2."""
+
+    coast_ms: float  # C1: this near the limit, power is cut
+    brake_ms: float  # C2: this near the limit, the brakes go on
+    safety_speed_ms: float  # v0: the speed at which it rolls up to a stop
+    stop_margin_m: float  # Cs: braking begins this far before it must
+
+
+def band_driver(bands: Bands) -> Driver:
+    def drive(course: Course, x: float, v: float, stop_m: float, trace: Floats) -> tuple[int, int]:
+        return advance_in_bands(course.train, course.line, x, v, stop_m, bands, trace)
+
+    return drive
+
+
+@jitable
+def near_stop(x: float, v: float, rest_m: float, b: float, bands: Bands) -> bool:
+    """D - d - ds <= Cs, with the braking distance ds from the actual speed, not the target."""
+    return not can_brake(x + bands.stop_margin_m, v, rest_m, b)
+
+
+@jitable
+def thresholds(limit: float, near: bool, bands: Bands) -> tuple[float, float]:
+    """Equation 2: the train motors below the first speed, brakes from the second, else coasts.
+
+    It always motors below half the limit, or half the safety speed, so that it never runs out.
+    """
+    motor_below = max(limit - bands.coast_ms, 0.5 * limit)
+    brake_from = max(limit - bands.brake_ms, 0.5 * limit)
+    if near:
+        return min(motor_below, 0.5 * bands.safety_speed_ms), min(brake_from, bands.safety_speed_ms)
+    return motor_below, brake_from
+
+
+@jitable
+def accelerate(traction: float, resistance: float, braking: bool, b: float) -> float:
+    """The acceleration of equation 4, where the brakes make up a deceleration of `b`."""
+    free = traction - resistance
+    return min(free, -b) if braking else free
+
+
+@compiled
+def advance_in_bands(
+    train: Floats, line: Floats, x_m: float, v_ms: float, stop_m: float, bands: Bands, trace: Floats
+) -> tuple[int, int]:
+    """As `kernel.advance`, a row for each step. Its last braking is exactly on to the mark."""
+    trace[0, 0], trace[0, 1], trace[0, 2], trace[0, 3] = 0.0, x_m, v_ms, 0.0
+    row, piece, b = 0, piece_at(line, x_m), train[BRAKING]
+    while True:
+        x, v = trace[row, POSITION], trace[row, SPEED]
+        if x >= stop_m:
+            return row + 1, STOPPED
+        if row + 1 >= len(trace):
+            return row + 1, FULL
+        while x >= line[piece, END]:
+            piece += 1
+        limit, edge_m = line[piece, LIMIT], line[piece, END]
+        rest_m = min(line[piece, REST], stop_m)
+        on_curve = v > 0.0 and not can_brake(x, v, rest_m - NEAR_M, b)
+        if on_curve and brake(train, line, piece, 0.0, edge_m, stop_m, trace, row) > row:
+            row += 1
+            continue
+        motor_below, brake_from = thresholds(limit, near_stop(x, v, rest_m, b, bands), bands)
+        traction = full_pull(train, v) if v < motor_below else 0.0
+        resistance = own_drag(train, v) + track_drag(line, piece, x)
+        acceleration = accelerate(traction, resistance, v >= brake_from, b)
+        if v < motor_below and stalls(v, acceleration):
+            return row + 1, STALLED
+        time_s, x_next, v_next = cut_step(x, v, acceleration, train[STEP], limit, rest_m, b, edge_m)
+        row = append(trace, row, time_s, x_next, v_next, train[INERTIA] * traction * (x_next - x))
