@@ -1,0 +1,65 @@
+"""Cycle time and capacity: equations 5 to 10."""
+
+import numpy as np
+
+from railsim.model.units import DAY, MINUTE
+
+DAYS_PER_YEAR = 365
+
+SINGLE_TRACK_PASSENGER_REMOVAL = 1.3  # assumed: the paper has figures for double track only
+PASSENGER_TRAINS = (10, 40)  # a day; removal is constant outside this range
+REMOVAL_AT_SHORT_HEADWAY = (2.3, 2.05)
+REMOVAL_AT_LONG_HEADWAY = (2.1, 1.88)
+HEADWAYS_S = (8 * MINUTE, 10 * MINUTE)  # assumed: the paper does not say which is short or long
+
+
+def single_track_cycle_s(round_trip_s: float, stop_delay_s: float) -> float:
+    """tc, equation 5, from the time to run between two meeting places and back."""
+    return round_trip_s + stop_delay_s
+
+
+def stop_delay_s(lost_s: float, clearance_s: float) -> float:
+    """td: the loss in braking and starting, and the clearance at each end of the section."""
+    return lost_s + 2 * clearance_s
+
+
+def double_track_cycle_s(headway_m: float, speed_ms: float) -> float:
+    """tc, equation 6."""
+    return headway_m / speed_ms
+
+
+def headway_m(
+    block_m: float, train_m: float, speed_ms: float, braking_ms2: float, clearance_s: float
+) -> float:
+    """dh, head to head, at which a follower need never brake.
+
+    When the follower is a braking distance short of a block, the leader's tail has been out
+    of that block for the clearance time.
+    """
+    return block_m + train_m + speed_ms**2 / (2 * braking_ms2) + speed_ms * clearance_s
+
+
+def trains_per_day(cycle_s: float, maintenance_s: float) -> float:
+    """No, equation 7: in each direction."""
+    return (DAY - maintenance_s) / cycle_s
+
+
+def passenger_removal(tracks: int, passenger_trains: float, cycle_s: float) -> float:
+    """PC: the freight trains that one passenger train displaces."""
+    if tracks == 1:
+        return SINGLE_TRACK_PASSENGER_REMOVAL
+    ends = [
+        np.interp(passenger_trains, PASSENGER_TRAINS, removal)
+        for removal in (REMOVAL_AT_SHORT_HEADWAY, REMOVAL_AT_LONG_HEADWAY)
+    ]
+    return float(np.interp(cycle_s, HEADWAYS_S, ends))
+
+
+def usable_trains(trains: float, reserve: float) -> float:
+    """The first term of equation 8. Qt is this less the paths that other trains remove."""
+    return trains / (1 + reserve)
+
+
+def net_kg_per_year(freight_trains: float, payload_kg: float, season: float) -> float:
+    """K, equations 9 and 10, where the payload is GTT times RATIO."""
+    return freight_trains * DAYS_PER_YEAR * payload_kg / season
