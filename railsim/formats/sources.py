@@ -1,0 +1,139 @@
+"""Where a config comes from: a YAML file, a workbook, a folder, an example or a mapping."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from railsim.formats.cells import Null, is_empty
+from railsim.formats.columns import Schema
+from railsim.formats.examples import CONFIG_NAMES, example_files
+from railsim.formats.grids import Grid
+from railsim.formats.headers import is_note, squeeze
+from railsim.formats.rows import did_you_mean
+from railsim.formats.workbooks import WORKBOOK_TYPES, read_workbook
+from railsim.formats.yaml_files import Keys, read_yaml
+from railsim.model.errors import Fault, InputError, nearest
+
+SETTINGS_SHEET = "scenario"
+CHANGES = ("remove", "change", "add")  # in the order in which they are made
+_SETTINGS_SHEETS = (SETTINGS_SHEET, "settings", "config")
+_YAML_TYPES = (".yaml", ".yml")
+_MISSPELT_SHEET = 2  # letters more or fewer than a table's name
+
+
+@dataclass(frozen=True)
+class Config:
+    """Keys and their values as written, and the folder from which their file names count."""
+
+    keys: Mapping[Any, Any]
+    file: str | None
+    folder: Path
+
+
+def find_config(source: str | os.PathLike[str], schema: Schema, folder: Path = Path()) -> Path:
+    """The file meant by a file, a folder or, where neither exists, the name of an example."""
+    try:
+        path = folder / os.path.expanduser(source)
+        if path.is_file():
+            return path
+        if path.is_dir() and (file := _file_in(path, schema)):
+            return file
+        is_folder = path.is_dir()
+    except (OSError, ValueError) as error:
+        cause = f"this cannot be opened ({getattr(error, 'strerror', None) or error})"
+        raise InputError(Fault(cause, "Check the name.", str(source)[:200])) from None
+    examples = example_files()
+    if isinstance(source, str) and source in examples:
+        return examples[source]
+    if is_folder:
+        cause = f"the folder holds no {schema.file_name}"
+        raise InputError(Fault(cause, "Name the YAML or xlsx file itself.", str(path)))
+    remedy = did_you_mean(str(source), examples, "`railsim example` lists the examples.")
+    raise InputError(Fault("there is no such file, folder or example", remedy, str(path)))
+
+
+def _file_in(folder: Path, schema: Schema) -> Path | None:
+    files = {file.name.lower(): file for file in sorted(folder.iterdir()) if file.is_file()}
+    for name in (schema.file_name, *CONFIG_NAMES):
+        for ending in (*_YAML_TYPES, *WORKBOOK_TYPES):
+            if file := files.get(Path(name).stem + ending):
+                return file
+    books = [f for name, f in files.items() if name.endswith(WORKBOOK_TYPES) and name[0] != "~"]
+    return books[0] if len(books) == 1 else None
+
+
+def default_name(file: Path) -> str:
+    """The folder's name for a file called scenario or config, else the file's."""
+    usual = file.stem.lower() in _SETTINGS_SHEETS
+    return (usual and file.resolve().parent.name) or file.stem
+
+
+def read_config(file: Path, schema: Schema, warnings: list[Fault]) -> Config:
+    if file.suffix.lower() in WORKBOOK_TYPES:
+        return _from_workbook(file, schema, warnings)
+    is_table = file.suffix.lower() in (".csv", ".tsv", ".xls", ".ods")
+    keys = "" if is_table else read_yaml(file, typed=False, warnings=warnings)
+    if keys is not None and not isinstance(keys, Mapping):
+        remedy = f"Give a YAML file of `key: value` lines, such as {schema.file_name}, or an xlsx."
+        raise InputError(Fault("this file holds no settings", remedy, str(file)))
+    return Config(keys or {}, str(file), file.parent)
+
+
+def _from_workbook(file: Path, schema: Schema, warnings: list[Fault]) -> Config:
+    """A sheet of settings, and a sheet for each table or, as `add sections`, each change."""
+    tables = [table.name for table in schema.tables]
+    known = {squeeze(name): name for name in tables}
+    known |= {squeeze(f"{c}{name}"): f"{c}.{name}" for c in CHANGES for name in tables}
+    known |= dict.fromkeys(_SETTINGS_SHEETS, SETTINGS_SHEET)
+    sheets: dict[str, Grid] = {}
+    others = {}
+    for title, grid in read_workbook(file).items():
+        name = known.get(squeeze(title))
+        if name in sheets:
+            raise InputError(Fault(f"this is a second sheet of {name}", "Remove one.", grid.file))
+        if name:
+            sheets[name] = grid
+        elif grid.lines:
+            others[title] = grid
+    for title, grid in others.items():
+        close = nearest(title, {*tables, SETTINGS_SHEET}.difference(sheets))
+        if close and not is_note(title) and _is_slip(squeeze(title), squeeze(close)):
+            raise InputError(Fault("unknown sheet", f"Did you mean {close!r}?", grid.file))
+        warnings.append(Fault("unknown sheet: taken for notes, and left out", "", grid.file))
+    settings = sheets.pop(SETTINGS_SHEET, Grid(str(file), []))
+    keys = _settings(settings, warnings)
+    for name in sheets.keys() & keys.keys():
+        cause = f"{name} is given both here and as a sheet"
+        raise InputError(Fault(cause, "Remove one of them.", settings.file, keys.lines[name]))
+    keys.update(sheets)
+    return Config(keys, settings.file, file.parent)
+
+
+def _is_slip(title: str, name: str) -> bool:
+    return len(set(title) ^ set(name)) <= _MISSPELT_SHEET >= abs(len(title) - len(name))
+
+
+def _settings(grid: Grid, warnings: list[Fault]) -> Keys:
+    """Rows of a key and its value, below the header `setting, value` if there is one."""
+    lines = grid.lines
+    left = min((next(i for i, c in enumerate(r) if not is_empty(c)) for _, r in lines), default=0)
+    for place, (_, cells) in enumerate(lines):
+        headers = [squeeze(str(cell)) for cell in cells]
+        if "value" in headers[1:]:
+            lines, left = lines[place + 1 :], headers.index("value", 1) - 1
+            break
+    keys = Keys()
+    for number, cells in lines:
+        key, value, *notes = [*cells[left:], None, None]
+        if not all(map(is_empty, notes)):
+            cause = "cells to the right of the value are taken for notes, and left out"
+            warnings.append(Fault(cause, "", grid.file, number))
+        if is_empty(key) and is_empty(value):
+            continue
+        key = str(key or "").strip()
+        if key in keys:
+            raise InputError(Fault(f"{key!r} is given twice", "Remove one.", grid.file, number))
+        keys[key], keys.lines[key] = Null("") if value is None else value, number
+    return keys
