@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -174,7 +174,7 @@ def _write_input(stage: Path, name: str, value: Any) -> Any:
     return value.name if isinstance(value, Path) else value
 
 
-def _is_saved_input(entry: Any) -> bool:
+def _is_saved_input(entry: Any) -> TypeGuard[dict[str, Any]]:
     return isinstance(entry, dict) and list(entry) == ["folder", "files"]
 
 

@@ -77,10 +77,13 @@ def plain_text(frame: pd.DataFrame) -> pd.DataFrame:
     """`frame` with its text, categorical or not, in the type that `read_csv` gives it."""
     changed = {}
     for name, column in frame.items():
-        if isinstance(column.dtype, pd.CategoricalDtype) or column.dtype in (object, "string"):
+        categorical = isinstance(column.dtype, pd.CategoricalDtype)
+        if categorical or column.dtype in (object, "string"):
             array, kind = _to_arrow(column)
             if kind == "text":
                 changed[name] = array.cast(pa.large_string()).to_pandas().set_axis(frame.index)
+            elif categorical:
+                changed[name] = pd.Series(np.asarray(column), frame.index)
     if changed:
         frame = frame.copy(deep=False)
         for name, column in changed.items():

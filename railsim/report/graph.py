@@ -1,5 +1,6 @@
 """The network as a result's tables give it, with nodes and sections numbered by their rows."""
 
+from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
@@ -15,7 +16,7 @@ Ints = NDArray[np.int64]
 def rows_of(names: Iterable[str], known: pd.Index) -> Ints:
     """The place of each name among `known`, or -1."""
     codes, distinct = pd.factorize(names if isinstance(names, pd.Series) else pd.Series(names))
-    return np.append(known.get_indexer(distinct), -1).astype(np.int64)[codes]
+    return np.asarray(np.append(known.get_indexer(distinct), -1)[codes], np.int64)
 
 
 def node_labels(nodes: pd.DataFrame) -> dict[str, str]:
@@ -26,6 +27,12 @@ def node_labels(nodes: pd.DataFrame) -> dict[str, str]:
         key: name if isinstance(name, str) and name else key
         for key, name in zip(keys, names, strict=True)
     }
+
+
+def unambiguous(labels: dict[str, str]) -> dict[str, str]:
+    """The labels, with its key after each one that several nodes share."""
+    uses = Counter(labels.values())
+    return {key: text if uses[text] == 1 else f"{text} ({key})" for key, text in labels.items()}
 
 
 class Graph:
@@ -52,4 +59,4 @@ class Graph:
         return csr_array((weights, ends), shape=(len(self), len(self)))
 
     def _pair(self, one: Ints, other: Ints) -> Ints:
-        return np.minimum(one, other) * len(self) + np.maximum(one, other)
+        return np.asarray(np.minimum(one, other) * len(self) + np.maximum(one, other))

@@ -22,7 +22,7 @@ class Tables(Mapping[str, pd.DataFrame]):
     """Tables by name. Categorical text, which is quicker to write, becomes plain when read."""
 
     def __init__(self, tables: Mapping[str, pd.DataFrame]) -> None:
-        self.stored = dict(tables.stored if isinstance(tables, Tables) else tables)
+        self.stored: dict[str, pd.DataFrame] = dict(getattr(tables, "stored", tables))
         self._plain: set[str] = set()
 
     def __getitem__(self, name: str) -> pd.DataFrame:

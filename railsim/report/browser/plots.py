@@ -24,8 +24,9 @@ _MOST_POINTS = 20_000  # marks of one series; a browser takes seconds for many m
 
 
 def text(plain: str) -> str:
-    """Plain text in Plotly's markup."""
-    return html.escape(plain, quote=False).replace("\n", "<br>")
+    """Plain text in Plotly's markup, in which $ would open a formula and %{ a field."""
+    escaped = html.escape(plain, quote=False).replace("$", "&#36;").replace("%{", "&#37;{")
+    return escaped.replace("\n", "<br>")
 
 
 def numbers(values: Floats) -> Json:
@@ -60,8 +61,9 @@ def chart_plot(chart: Chart, colours: style.Colours) -> Json:
         "showlegend": any(one.in_legend for one in placed),
     }
     if any(one.series.right_axis for one in placed) and not chart.horizontal:
-        right = {"overlaying": "y", "side": "right", "showgrid": False, "zeroline": False}
-        layout["yaxis2"] = _axis(chart.right_label, False, None) | right | {"tickmode": "auto"}
+        right = {"side": "right", "showgrid": False, "zeroline": False}
+        layout["yaxis2"] = _axis(chart.right_label, False, None) | right
+        across |= {"overlaying": "y2", "tickmode": "auto"}  # the right axis lies behind
     traces = [trace for one in placed for trace in _traces(chart, one, names)]
     thinned = any(_step(one) > 1 for one in placed)
     note = "Only a sample of the points is drawn here; the figure files have all." * thinned

@@ -32,19 +32,19 @@ def draw_string_line(
     canvas = Canvas(f"{diagram.title}: {sheet.corridor.name}, day {day}", _HEIGHT_PT, _WIDTH_PT)
     fine = 0.6 if len(sheet.labels) > _CROWDED_NODES else 1.0
 
-    def draw(name: str, hours: Floats, km: Floats, **look: Any) -> None:
-        if len(hours):
-            canvas.add_key(name, canvas.axes.plot(hours, km, **look)[0])
+    def draw(name: str, points: tuple[Floats, Floats], **look: Any) -> None:
+        if len(points[0]):
+            canvas.add_key(name, canvas.axes.plot(*points, **look)[0])
 
     for index, name in enumerate(diagram.train_types):
         chosen = diagram.train_type[sheet.run.train] == index
-        draw(name, *_path(sheet.run, chosen, midnight), color=colours[name], lw=0.9 * fine)
+        draw(name, _path(sheet.run, chosen, midnight), color=colours[name], lw=0.9 * fine)
     planned = _path(sheet.planned, sheet.planned.train >= 0, midnight)
-    draw("Timetable", *planned, color=style.SOFT_INK, lw=0.5, ls=(0, (2, 2)), zorder=1.8)
+    draw("Timetable", planned, color=style.SOFT_INK, lw=0.5, ls=(0, (2, 2)), zorder=1.8)
     dot = {"marker": "o", "ls": "none", "zorder": 3}
-    draw("Held", *_marks(sheet.holds, midnight), **dot, color=style.ALERT, ms=2.4 * fine, mew=0)
+    draw("Held", _marks(sheet.holds, midnight), **dot, color=style.ALERT, ms=2.4 * fine, mew=0)
     ring = {"color": style.INK, "mfc": "none", "ms": 4.5 * fine, "mew": 0.6}
-    draw("Meet", *_marks(sheet.meets, midnight), **dot, **ring)
+    draw("Meet", _marks(sheet.meets, midnight), **dot, **ring)
     _draw_line(canvas, sheet, fine)
     return canvas.finish(("Time of day", "", ""))
 

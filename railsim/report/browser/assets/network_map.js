@@ -3,7 +3,8 @@
 const MAP_LABELS = 45;
 const MAP_LABEL_PX = 11;
 const MAP_BORDER_PX = 60;
-const MAP_HEIGHT_PX = [200, 820];
+const MAP_HEIGHT_PX = { least: 200, small: 520, large: 860 };
+const LARGE_MAP_NODES = 60;
 
 // The nodes to name, in order of importance, above or below, wherever there is still room.
 function mapLabels(plot, xRange, yRange, pxPerKm) {
@@ -37,9 +38,10 @@ async function drawMap(card, plot) {
   const [xs, ys] = [0, 1].map((axis) => plot.at.map((at) => at[axis]).sort((a, b) => a - b));
   const spans = [xs, ys].map((values) => Math.max(values.at(-1) - values[0], 1e-6));
   const width = holder.clientWidth;
-  const room = [width, MAP_HEIGHT_PX[1]].map((px) => px - 2 * MAP_BORDER_PX);
+  const most = plot.at.length < LARGE_MAP_NODES ? MAP_HEIGHT_PX.small : MAP_HEIGHT_PX.large;
+  const room = [width, most].map((px) => px - 2 * MAP_BORDER_PX);
   const pxPerKm = Math.min(room[0] / spans[0], room[1] / spans[1]);
-  const height = Math.max(spans[1] * pxPerKm + 2 * MAP_BORDER_PX, MAP_HEIGHT_PX[0]);
+  const height = Math.max(spans[1] * pxPerKm + 2 * MAP_BORDER_PX, MAP_HEIGHT_PX.least);
   holder.style.height = `${height}px`;
   const around = (values, px) =>
     [-1, 1].map((side) => (values[0] + values.at(-1) + (side * px) / pxPerKm) / 2);

@@ -3,8 +3,8 @@
 const report = JSON.parse(document.getElementById("report-data").textContent);
 const theme = report.theme;
 
-// Plain text in Plotly's markup.
-const escaped = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+// Plain text in Plotly's markup, in which $ would open a formula and %{ a field.
+const escaped = (text) => text.replace(/[&<>$%]/g, (sign) => `&#${sign.charCodeAt(0)};`);
 
 function element(tag, text = "") {
   return Object.assign(document.createElement(tag), { textContent: text });
@@ -33,6 +33,8 @@ function styledAxis(axis = {}) {
     zerolinecolor: theme.grid,
     exponentformat: "none",
     separatethousands: true,
+    minorloglabels: "complete",
+    ticklabelstandoff: 4,
     ...axis,
     title: { standoff: 10, font: { size: 12.5 }, ...axis.title },
   };
@@ -51,8 +53,8 @@ function styledLayout(layout) {
       font: { family, size: 13, color: theme.ink },
     },
     legend: {
-      orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal",
-      itemsizing: "trace", font: { color: theme.ink },
+      orientation: "h", traceorder: "normal", font: { color: theme.ink },
+      xref: "container", yref: "container", x: 0, y: 1, xanchor: "left", yanchor: "top",
     },
     modebar: { orientation: "v", bgcolor: "#fffc", color: theme.muted, activecolor: theme.accent },
     ...layout,

@@ -1,0 +1,111 @@
+"""The run page's chapter on the network: how heavily each section is used, and the map."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from railsim.model.units import HOUR
+from railsim.report.graph import node_labels, unambiguous
+from railsim.report.spec import Chart, MapLayer, NetworkMap, Part, Series, TableView
+from railsim.report.words import count, duration, percent
+
+Tables = Mapping[str, pd.DataFrame]
+
+_MOST_ROWS = 12
+
+
+def answer(tables: Tables) -> list[str]:
+    occupation = tables["occupation"]
+    if not occupation["trains"].any():
+        return []
+    busiest = occupation.iloc[int(occupation["occupied_pct"].argmax())]
+    labels = node_labels(tables["nodes"])
+    return [
+        f"The busiest section, {labels[busiest['from']]} – {labels[busiest['to']]}, was occupied "
+        f"{percent(busiest['occupied_pct'])} of the time."
+    ]
+
+
+def parts(tables: Tables) -> list[Part]:
+    labels = unambiguous(node_labels(tables["nodes"]))
+    used = tables["occupation"][tables["occupation"]["trains"] > 0]
+    found: list[Part] = [_map(tables, used, labels)]
+    if len(used):
+        found += [_occupation(used, labels), _lines(tables["lines"], labels)]
+    return found
+
+
+def _names(rows: pd.DataFrame, labels: Mapping[str, str]) -> list[str]:
+    return [f"{labels[a]} – {labels[b]}" for a, b in zip(rows["from"], rows["to"], strict=True)]
+
+
+def _occupation(used: pd.DataFrame, labels: Mapping[str, str]) -> Chart:
+    shown = used if len(used) <= _MOST_ROWS + 4 else used.nlargest(_MOST_ROWS, "occupied_pct")
+    names = _names(shown, labels)
+    some = f" Shown are the {len(shown)} busiest of {len(used):,}." * (len(shown) < len(used))
+    return Chart(
+        "occupation",
+        "Section occupation",
+        "",
+        "Share of the time (%)",
+        [
+            Series("Occupied", names, shown["occupied_pct"], "bar"),
+            Series("Compressed", names, shown["compressed_pct"], "bar", muted=True),
+        ],
+        caption="Compressed is the time that the same trains need in the same order, pushed as "
+        f"close together as the signals allow (UIC 406).{some}",
+        horizontal=True,
+    )
+
+
+def _lines(lines: pd.DataFrame, labels: Mapping[str, str]) -> TableView:
+    shown = lines[lines["trains"] > 0].nlargest(_MOST_ROWS, "compressed_pct")
+    rows = {
+        "Line": _names(shown, labels),
+        "km": shown["length_km"].tolist(),
+        "Trains": shown["trains"].tolist(),
+        "Compressed": [percent(share) for share in shown["compressed_pct"]],
+    }
+    caption = "Each line from junction to junction, compressed as a whole."
+    return TableView("The fullest lines", pd.DataFrame(rows), caption)
+
+
+def _map(tables: Tables, used: pd.DataFrame, labels: Mapping[str, str]) -> NetworkMap:
+    links = list(zip(used["from"], used["to"], strict=True))
+    hover = [
+        f"{name}\n{count(trains, 'train')}, occupied {percent(share)} of the time"
+        for name, trains, share in zip(
+            _names(used, labels), used["trains"], used["occupied_pct"], strict=True
+        )
+    ]
+    waited_s = tables["waits"].groupby("node")["wait_s"].sum()
+    waited_s = waited_s[waited_s > 0]
+    yards = tables["yard_stock"]["yard"].unique().tolist() if "yard_stock" in tables else []
+    layers = [
+        MapLayer("Trains", links, values=used["trains"].tolist(), hover=hover, group="Traffic"),
+        MapLayer("Yards", nodes=yards, group="Traffic"),
+        MapLayer(
+            "Share of the time occupied",
+            links,
+            values=used["occupied_pct"].tolist(),
+            hover=hover,
+            group="Occupation",
+        ),
+        MapLayer(
+            "Time waited",
+            nodes=waited_s.index.tolist(),
+            values=(waited_s / HOUR).tolist(),
+            hover=[f"{labels[node]}\n{duration(s)} of waiting" for node, s in waited_s.items()],
+            alert=True,
+            group="Waiting",
+        ),
+        MapLayer("Yards", nodes=yards, group="Single and double track"),
+    ]
+    return NetworkMap(
+        "network",
+        "Network",
+        tables["nodes"],
+        tables["sections"],
+        [layer for layer in layers if layer.links or layer.nodes or layer is layers[-1]],
+        caption="Wider lines and larger marks stand for more. Point at one for its figures.",
+    )
