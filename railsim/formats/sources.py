@@ -1,7 +1,7 @@
 """Where a config comes from: a YAML file, a workbook, a folder, an example or a mapping."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from railsim.formats.columns import Schema
 from railsim.formats.examples import CONFIG_NAMES, example_files
 from railsim.formats.grids import Grid
 from railsim.formats.headers import is_note, squeeze
+from railsim.formats.limits import MAX_BASES
 from railsim.formats.rows import did_you_mean
 from railsim.formats.workbooks import WORKBOOK_TYPES, read_workbook
 from railsim.formats.yaml_files import Keys, read_yaml
@@ -62,6 +63,32 @@ def _file_in(folder: Path, schema: Schema) -> Path | None:
                 return file
     books = [f for name, f in files.items() if name.endswith(WORKBOOK_TYPES) and name[0] != "~"]
     return books[0] if len(books) == 1 else None
+
+
+def best_schema(source: Any, schemas: Sequence[Schema]) -> Schema:
+    """The schema that knows most of the keys of a source and its bases; of equals, the first."""
+    if isinstance(source, Mapping):
+        config = Config(source, None, Path())
+    elif isinstance(source, str | os.PathLike):
+        config = Config({"base": source}, None, Path())
+    else:
+        return next((each for each in schemas if each == getattr(source, "schema", 0)), schemas[0])
+    union, keys = sum(schemas[1:], schemas[0]), set()
+    for _ in range(MAX_BASES):
+        keys.update(squeeze(str(key).partition(".")[0]) for key in config.keys)
+        base = config.keys.get("base")
+        if not isinstance(base, str | os.PathLike):
+            break
+        try:
+            config = read_config(find_config(base, union, config.folder), union, [])
+        except InputError:
+            break  # reading it will report that
+    return max(schemas, key=lambda schema: len(keys & _top_keys(schema)))
+
+
+def _top_keys(schema: Schema) -> set[str]:
+    names = [*(column.name for column in schema.settings), *(t.name for t in schema.tables)]
+    return {squeeze(name.partition(".")[0]) for name in names}
 
 
 def default_name(file: Path) -> str:
