@@ -13,6 +13,7 @@ from railsim.model.freight import Demand, FreightRules, Yard
 from railsim.model.railway import Railway
 from railsim.model.stock import TrainType
 from railsim.model.units import HOUR, MINUTE
+from railsim.simulation.yard_map import nearest_yard
 
 _RULES = FreightRules()
 
@@ -179,27 +180,15 @@ def trips(document: Document, railway: Railway, faults: list[Fault]) -> list[Tri
         sorting |= row["kind"] == "wagonload"
         depot = None
         if row["kind"] == "trainload" and row["origin"] in railway.network.node_index:
-            depot = _depot(railway, row["origin"])
+            depot = nearest_yard(railway, row["origin"])
             if depot is None and document.whole("yards", "sections") and not faults:
                 remedy = "Add a yard: its train_type and max_wagons make the trains."
                 faults.append(row.fault("origin", "no yard can be reached from here", remedy))
-        label = f"a trainload of {yards[depot].max_wagons} wagons" if depot else ""
-        found += Trip.between(row, label, full[depot] if depot else None, faults)
+        label = f"a trainload of {depot.max_wagons} wagons" if depot else ""
+        found += Trip.between(row, label, full[depot.node] if depot else None, faults)
     rows = [row for row in document.rows("yards") if sorting and row["node"] in yards]
     for start, end in permutations(rows, 2):
         label = f"a train of {start['max_wagons']} wagons from {start['node']!r} to {end['node']!r}"
         cells = (start, "node"), (end, "node")
         found.append(Trip(label, full[start["node"]], cells, (True, True), needed=False))
     return found
-
-
-def _depot(railway: Railway, node: str) -> str | None:
-    """The yard at a node, or else the nearest that can be reached."""
-    if any(yard.node == node for yard in railway.yards):
-        return node
-    times = [
-        (railway.router(railway.train_type(yard.train_type)).time_s(yard.node, node), yard.node)
-        for yard in railway.yards
-    ]
-    time_s, nearest = min(times, default=(float("inf"), None))
-    return nearest if time_s < float("inf") else None

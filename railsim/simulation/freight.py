@@ -16,6 +16,7 @@ from railsim.simulation.formation import Formation
 from railsim.simulation.orders import Send
 from railsim.simulation.route_search import RouteSearch
 from railsim.simulation.route_trees import NO_ROUTE, wagonload_demand
+from railsim.simulation.services import Services
 from railsim.simulation.train_offer import train_offer
 from railsim.simulation.wagon_results import WagonResults
 from railsim.simulation.yards import Yards
@@ -24,20 +25,33 @@ from railsim.simulation.yards import Yards
 class Freight:
     """The freight side of one run. Ask for its results once the simulation has ended."""
 
-    def __init__(self, yards: Yards, search: RouteSearch | None) -> None:
+    def __init__(
+        self, yards: Yards, search: RouteSearch | None = None, services: Services | None = None
+    ) -> None:
         self.legs = yards.legs
-        self._yards, self._search = yards, search
+        self._yards, self._search, self._services = yards, search, services
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        return {
+        return dict(self._tables)
+
+    def summary(self) -> dict[str, Any]:
+        summary = self._wagons.summary() | route_results.settling_summary(self._settling)
+        if self._services is not None:
+            summary |= self._services.summary(self._tables["wagons"])
+        return summary
+
+    @cached_property
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        tables = {
             **self._wagons.tables(),
             "route_trees": route_results.tree_table(self._yards.map, self._search),
             "route_settling": self._settling,
-            "train_offer": train_offer(self._yards.map, self._yards.legs),
+            "train_offer": train_offer(self._yards.map, () if self._services else self.legs),
         }
-
-    def summary(self) -> dict[str, Any]:
-        return {**self._wagons.summary(), **route_results.settling_summary(self._settling)}
+        if self._services is not None:
+            tables["wagons"] = tables["wagons"].assign(**self._services.wagon_columns())
+            tables |= self._services.tables(tables["wagons"])
+        return tables
 
     @cached_property
     def _wagons(self) -> WagonResults:
@@ -50,6 +64,9 @@ class Freight:
 
 def start_freight(env: simpy.Environment, railway: Railway, send: Send) -> Freight:
     """Release the demand, and form trains until every wagon is delivered."""
+    if railway.plan is not None:
+        services = Services(env, railway, send)
+        return Freight(services.yards, services=services)
     yards = Yards(env, railway, send)
     _start_trainloads(yards)
     return Freight(yards, _start_route_trees(yards))

@@ -40,7 +40,7 @@ def yard_times_s(yard_map: YardMap) -> Floats:
 
 def nearer(time_s: Floats, root: int) -> Flags:
     """[yard, destination]: whether a train from `root` to the yard may carry wagons for it."""
-    allowed = time_s < time_s[root]
+    allowed: Flags = time_s < time_s[root]
     allowed[root] = True
     return allowed
 
@@ -73,7 +73,9 @@ def path_to(tree: list[int], destination: int) -> list[int]:
 
 def next_yards(trees: Trees) -> Ints:
     """[yard, destination]: the first branch point on the way, or the destination itself."""
-    roots, ahead = np.indices(trees.shape)
+    grid = np.indices(trees.shape)
+    roots: Ints = grid[0]
+    ahead: Ints = grid[1]
     while True:
         before = trees[roots, ahead]
         behind = (before != roots) & (before != NO_ROUTE)

@@ -78,7 +78,7 @@ class TrainNetwork:
 
     def transfer_times_s(self) -> Floats:
         """Each yard's transfer time, with what its queue will add if the hump stays overloaded."""
-        return self._transfer_s + OUTLOOK_S * self._overload
+        return np.asarray(self._transfer_s + OUTLOOK_S * self._overload)
 
     def link_times_s(self) -> tuple[Floats, Floats]:
         """[from, to]: half the headway plus the running time; infinite where no train runs.
@@ -103,7 +103,7 @@ class TrainNetwork:
 
     def _train_size(self, wagons_s: Floats) -> Floats:
         """A train leaves with a train's worth, or when its first wagon has waited long enough."""
-        return np.minimum(self._enough, 1 + wagons_s * self._max_wait_s)
+        return np.asarray(np.minimum(self._enough, 1 + wagons_s * self._max_wait_s))
 
 
 def _along_trees(trees: Trees, sorted_: Floats, carried: Floats) -> tuple[Floats, Floats]:

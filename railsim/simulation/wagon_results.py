@@ -36,7 +36,8 @@ class WagonResults:
         self._km = np.array([leg.distance_m / KM for leg in legs], dtype=float)[self._leg]
 
         wagons = self._wagons
-        last = self._end == wagons.destination[self._wagon]
+        last = np.diff(self._wagon, append=-1) != 0
+        last &= self._end == wagons.destination[self._wagon]
         self._delivered_s = np.full(len(wagons), np.nan)
         self._delivered_s[self._wagon[last]] = self._arrival_s[last]
         unloaded_s = self._delivered_s[wagons.follows] + yards.railway.freight.handling_s
@@ -45,26 +46,29 @@ class WagonResults:
         self._came_s = np.where(
             self._first, self._ready_s[self._wagon], np.roll(self._arrival_s, 1)
         )
-        self._humped_s = self._hump_times_s()
-        self._transfers = np.bincount(self._wagon[~self._first], minlength=len(wagons))
+        self._boards = ~np.roll(np.array([leg.stays for leg in legs], dtype=bool)[self._leg], 1)
+        self._humped_s = np.full(len(self._wagon), np.nan)
+        self._humped_s[self._boards] = self._hump_times_s()
+        changes = self._wagon[self._boards & ~self._first]
+        self._transfers = np.bincount(changes, minlength=len(wagons))
+        self._stock, self._work = self._yard_tables()
         self._wagon_km = np.bincount(self._wagon, self._km, minlength=len(wagons))
 
     def tables(self) -> dict[str, pd.DataFrame]:
         names = pd.Index([f"W{number}" for number in range(1, len(self._wagons) + 1)])
-        stock, work = self._yard_tables()
         return {
             "wagons": self._wagon_table(names),
             "wagon_legs": self._leg_table(names),
-            "yard_stock": stock,
-            "yard_work": work,
+            "yard_stock": self._stock,
+            "yard_work": self._work,
         }
 
     def summary(self) -> dict[str, Any]:
         """Totals are over all wagons; the means of a wagon's journey are over the loaded."""
         wagons, legs = self._wagons, self._yards.legs
         transit_h = (self._delivered_s - self._ready_s) / HOUR
-        trains = len({leg.train for leg in legs})
-        train_km = sum(leg.distance_m for leg in legs) / KM
+        distances_m = {leg.train: leg.distance_m for leg in legs}
+        trains, train_km = len(distances_m), sum(distances_m.values()) / KM
         summary = {
             "wagons": len(wagons),
             "wagons_delivered": int(np.isfinite(self._delivered_s).sum()),
@@ -77,6 +81,7 @@ class WagonResults:
             "mean_wagons_per_train": round(len(self._leg) / trains, DECIMALS) if trains else None,
             "mean_transfers": _mean(self._transfers[: wagons.loaded]),
             "mean_transit_h": _mean(transit_h[: wagons.loaded]),
+            "overloaded_yards": list(self._work["yard"][self._work["hump_load_pct"] > 100]),
         }
         if self._yards.railway.freight.empty_wagons and len(wagons):
             handling_s = self._yards.railway.freight.handling_s
@@ -89,13 +94,13 @@ class WagonResults:
         return summary
 
     def _hump_times_s(self) -> Floats:
-        """For each row, when the wagon went over the hump before it; NaN for a trainload."""
+        """For each row that boards, when the wagon went over the hump; NaN if it did not."""
         humps = self._yards.humps
         wagon = np.fromiter(chain.from_iterable(hump.humped for hump in humps), int)
         time_s = np.fromiter(chain.from_iterable(hump.humped_s for hump in humps), float)
         place = np.repeat(np.arange(len(humps)), np.array([len(h.humped) for h in humps], int))
         # The nth visit of a wagon to a yard is its nth time over that hump.
-        visits = self._wagon * len(self._yards.map.nodes) + self._start
+        visits = (self._wagon * len(self._yards.map.nodes) + self._start)[self._boards]
         passes = wagon * len(self._yards.map.nodes) + place
         rows, order = visits.argsort(kind="stable"), passes.argsort(kind="stable")
         visits, passes = visits[rows], np.append(passes[order], -1)
@@ -110,8 +115,8 @@ class WagonResults:
     def _net_tonne_km(self) -> float:
         """Each loaded wagon carries the payload of its origin's kind of wagon."""
         yard_map, loaded = self._yards.map, self._wagons.loaded
-        if not yard_map.yards:
-            return 0.0
+        if yard_map.railway.plan is not None:
+            return math.nan  # a plan has its own kinds of wagon
         km = np.bincount(self._wagons.origin[:loaded], self._wagon_km[:loaded])
         return float(
             sum(

@@ -50,6 +50,7 @@ class Leg(NamedTuple):
     arrival_s: float
     distance_m: float
     wagons: list[int]
+    stays: bool = False  # they stay aboard at its end, so the next leg is no transfer
 
 
 def release_wagons(yard_map: YardMap) -> Wagons:

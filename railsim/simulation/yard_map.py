@@ -1,5 +1,6 @@
 """The places between which freight trains run, and the lines that join them."""
 
+import math
 from collections.abc import Iterable
 from functools import cached_property
 
@@ -13,6 +14,16 @@ from railsim.model.railway import Railway
 from railsim.model.stock import TrainType
 
 
+def nearest_yard(railway: Railway, node: str) -> Yard | None:
+    """The yard whose trains reach a node soonest; None if none can."""
+    times_s = {
+        yard: railway.router(railway.train_type(yard.train_type)).time_s(yard.node, node)
+        for yard in railway.yards
+    }
+    reaching = (yard for yard, time_s in times_s.items() if time_s < math.inf)
+    return min(reaching, key=times_s.__getitem__, default=None)
+
+
 class YardMap:
     """Places by number: the yards in their table's order, then the other ends of the demand."""
 
@@ -22,15 +33,19 @@ class YardMap:
         ends = (end for flow in railway.demand for end in (flow.origin, flow.destination))
         self.nodes = tuple(dict.fromkeys([*(yard.node for yard in self.yards), *ends, *others]))
         self.index = {node: place for place, node in enumerate(self.nodes)}
+        self._depots = dict(enumerate(self.yards))
         self._routes: dict[tuple[int, int], tuple[Route, float]] = {}
         self._trains: dict[tuple[str, int, int], TrainType] = {}
 
     def depot(self, place: int) -> Yard:
         """The yard whose train type and limits hold at a place: its own, or else the nearest."""
-        if place < len(self.yards):
-            return self.yards[place]
-        nearest = int(self.time_s[place, : len(self.yards)].argmin())
-        return self.yards[nearest]
+        if place not in self._depots:
+            depot = nearest_yard(self.railway, self.nodes[place])
+            if depot is None:
+                cause = f"No yard can be reached from {self.nodes[place]}"
+                raise InputError(Fault(cause, "Add one: it gives the trains that start there."))
+            self._depots[place] = depot
+        return self._depots[place]
 
     def train(self, place: int, loaded: int, empty: int = 0) -> TrainType:
         """The train that leaves a place with so many wagons; equal trains are one object."""
@@ -60,10 +75,6 @@ class YardMap:
     @cached_property
     def time_s(self) -> Floats:
         """[from, to]: the time at the limits for the yards' fastest train; infinite if no line."""
-        if not self.nodes:
-            return np.empty((0, 0))
-        if not self.yards:
-            raise InputError(Fault("There is demand, but no yard", "Add a row to the table yards."))
         types = (self.railway.train_type(yard.train_type) for yard in self.yards)
         router = self.railway.router(max(types, key=lambda kind: kind.top_speed_ms))
         return np.array([[router.time_s(a, b) for b in self.nodes] for a in self.nodes])

@@ -1,7 +1,7 @@
 """What all ways of forming trains share: the wagons, the humps and the log of legs."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 
 import numpy as np
 import simpy
@@ -10,7 +10,7 @@ from railsim.model.railway import Railway
 from railsim.simulation.empties import add_empties
 from railsim.simulation.hump import Hump
 from railsim.simulation.orders import Send
-from railsim.simulation.wagons import Leg, release_wagons
+from railsim.simulation.wagons import NO_FLOW, Leg, release_wagons
 from railsim.simulation.yard_map import YardMap
 
 
@@ -20,17 +20,24 @@ class Yards:
     Whoever forms the trains takes sorted wagons from `humps`, sends them off, and calls
     `set_down` when they arrive. Trainloads pass through `sidings` instead: these keep the
     transfer time, but have no hump to queue for. `others` are further nodes at which wagons
-    change trains; at a place that is no yard, that takes no time.
+    change trains; at a place that is no yard, that takes no time. The wagons of the rows of
+    the demand in `unhumped` start in no queue: the caller picks them up.
     """
 
     def __init__(
-        self, env: simpy.Environment, railway: Railway, send: Send, others: Iterable[str] = ()
+        self,
+        env: simpy.Environment,
+        railway: Railway,
+        send: Send,
+        others: Iterable[str] = (),
+        unhumped: Collection[int] = (),
     ) -> None:
         self.env, self.railway, self.send = env, railway, send
         self.map = YardMap(railway, others)
         self.wagons = release_wagons(self.map)
         if railway.freight.empty_wagons:
             self.wagons = add_empties(self.map, self.wagons)
+        self._queued = ~np.isin(self.wagons.flow, [NO_FLOW, *unhumped])
         self.destination: list[int] = self.wagons.destination.tolist()
         self.legs: list[Leg] = []
         self.undelivered = len(self.wagons)
@@ -60,6 +67,8 @@ class Yards:
     def set_down(self, leg: Leg) -> None:
         """Log a leg that ends now. Wagons for this place are delivered; the rest are humped."""
         self.legs.append(leg)
+        if leg.stays:
+            return
         place, destination = self.map.index[leg.end], self.destination
         onward = [wagon for wagon in leg.wagons if destination[wagon] != place]
         self.undelivered -= len(leg.wagons) - len(onward)
@@ -84,5 +93,5 @@ class Yards:
     def _releases(self, place: int, *, trainload: bool) -> Iterator[tuple[float, int]]:
         wagons = self.wagons
         here = (wagons.origin == place) & (wagons.trainload == trainload)
-        numbers = np.flatnonzero(here[: wagons.loaded])
+        numbers = np.flatnonzero(here & self._queued)
         return zip(wagons.ready_s[numbers].tolist(), numbers.tolist(), strict=True)
