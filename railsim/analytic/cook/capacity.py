@@ -75,9 +75,12 @@ class Capacity:
             return float("inf") if used else 0.0
         return used / self.trains_day
 
+    def freight_trains_year(self, rules: CapacityRules) -> float:
+        return equations.trains_per_year(self.freight_trains_day, rules.season)
+
     def net_kg_per_year(self, rules: CapacityRules) -> float:
-        payload_kg = self.haul.train.payload_kg if self.haul else 0.0
-        return equations.net_kg_per_year(self.freight_trains_day, payload_kg, rules.season)
+        """K, equation 10. The train's payload is GTT times RATIO."""
+        return self.freight_trains_year(rules) * (self.haul.train.payload_kg if self.haul else 0.0)
 
 
 def rate(

@@ -60,6 +60,6 @@ def usable_trains(trains: float, reserve: float) -> float:
     return trains / (1 + reserve)
 
 
-def net_kg_per_year(freight_trains: float, payload_kg: float, season: float) -> float:
-    """K, equations 9 and 10, where the payload is GTT times RATIO."""
-    return freight_trains * DAYS_PER_YEAR * payload_kg / season
+def trains_per_year(trains_day: float, season: float) -> float:
+    """The calendar's part of equation 9: only the peak season fills the line."""
+    return trains_day * DAYS_PER_YEAR / season

@@ -16,7 +16,7 @@ Accounts = dict[str, dict[str, float]]
 
 
 def accounts(link: Link, operations: Iterable[Operation], taxes: Rates, foreign: Rates) -> Accounts:
-    """Rows 2 to 30 for both directions. The paper's total cost, row 1, is way plus shipper."""
+    """Rows 1 to 30, for both directions."""
     found: Accounts = defaultdict(lambda: defaultdict(float))
     for operation in operations:
         spent = operation.costs
@@ -24,9 +24,10 @@ def accounts(link: Link, operations: Iterable[Operation], taxes: Rates, foreign:
             kind: gross / (1 + getattr(taxes, kind)) for kind, gross in _purchases(spent).items()
         }
         wages = spent.crew + WAGES_SHARE_OF_OVERHEAD * spent.overhead
+        shipper = _shipper(link, operation)
         parts = {
-            "way": {"maintenance": spent.way_maintenance},
-            "shipper": _shipper(link, operation),
+            "total_cost": {"way": spent.way_maintenance, "shipper": sum(shipper.values())},
+            "shipper": shipper,
             "operating": _operating(spent),
             "tax": {**_shares(purchases, taxes), "wages": taxes.wages * wages},
             "foreign_exchange": _shares(purchases, foreign),

@@ -1,0 +1,21 @@
+"""`railsim capacity`."""
+
+from pathlib import Path
+
+import click
+
+from railsim.cli.common import finish, output_options
+
+
+@click.command("capacity")
+@click.argument("scenario")
+@output_options
+def command(scenario: str, out: Path | None, no_report: bool) -> None:
+    """Compute line capacity, its cost and what investments gain.
+
+    SCENARIO is a folder, a YAML file or an example's name. It may also be a table of links
+    with terrain categories, like the example terrain-links.
+    """
+    from railsim.studies.capacity import capacity
+
+    finish(capacity(scenario), out, no_report)

@@ -1,0 +1,39 @@
+"""`railsim link-cost`."""
+
+from pathlib import Path
+
+import click
+
+from railsim.cli.common import finish, output_options
+
+
+@click.command("link-cost")
+@click.argument("config")
+@click.option(
+    "--as-published",
+    is_flag=True,
+    help="Treat tonnes as short tons, as the paper's print-out does.",
+)
+@click.option(
+    "--sweep",
+    multiple=True,
+    metavar="COLUMN=A,B,...",
+    help="Cost each link with each of these values in a column of links. May be repeated.",
+)
+@output_options
+def command(
+    config: str, as_published: bool, sweep: tuple[str, ...], out: Path | None, no_report: bool
+) -> None:
+    """Cost single-track links by the World Bank's model.
+
+    CONFIG is a folder, a YAML file or an example's name, such as colombia.
+    """
+    from railsim.studies.link_cost import link_cost
+
+    axes: dict[str, list[str]] = {}
+    for text in sweep:
+        column, _, values = text.partition("=")
+        if not values.strip():
+            raise click.BadParameter(f"{text!r} is not COLUMN=A,B,...", param_hint="--sweep")
+        axes.setdefault(column.strip(), []).extend(value.strip() for value in values.split(","))
+    finish(link_cost(config, as_published=as_published, sweep=axes), out, no_report)
