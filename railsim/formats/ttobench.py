@@ -130,7 +130,7 @@ def build_track(data: Any, file: pathlib.Path) -> Track:
 
 
 def _positions_m(rows: _Limits | _Grades | _Curves) -> Floats:
-    return np.array([row[0] for row in rows.values]) * UNITS[rows.units.position]
+    return np.array([row[0] * UNITS[rows.units.position] for row in rows.values])
 
 
 def _steps(rows: _Limits | _Grades, unit: float) -> Steps:

@@ -1,0 +1,27 @@
+"""`railsim stop-spacing`."""
+
+from pathlib import Path
+
+import click
+
+from railsim.cli.common import finish, output_options, results_folder
+
+
+@click.command()
+@click.argument("config", required=False)
+@click.option(
+    "--workers",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Threads to use.  [default: one for each core]",
+)
+@output_options
+def command(config: str | None, workers: int | None, out: Path | None, no_report: bool) -> None:
+    """Find how the spacing of stops sets the time and energy cost of freight.
+
+    Without CONFIG it is the study of Feng et al. (2016).
+    """
+    from railsim.studies.stop_spacing import stop_spacing
+
+    out = results_folder(out, "stop-spacing", tables=("stop_spacing", "critical_spacing"))
+    finish(stop_spacing(config, workers=workers), out, no_report)
