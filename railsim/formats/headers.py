@@ -18,6 +18,9 @@ UNITS: dict[str, dict[str, float]] = {
     "mass": {"t": units.TONNE, "kg": 1.0, "lb": units.POUND, "short_tons": units.SHORT_TON},
     "force": {"kn": units.KN, "n": 1.0, "lbf": units.POUND * units.GRAVITY},
     "power": {"kw": units.KW, "w": 1.0, "mw": 1000 * units.KW, "hp": units.HORSEPOWER},
+    "area": {"m2": 1.0, "ft2": units.FOOT**2},
+    "volume": {"l": 0.001, "gal": 231 * (units.FOOT / 12) ** 3},  # the US gallon
+    "haul": {"tkm": units.TONNE * units.KM, "short_ton_mi": units.SHORT_TON * units.MILE},
     "share": {"permille": units.PERMILLE, "pct": 0.01},
 }
 _SPELLINGS = {

@@ -1,6 +1,7 @@
 """Bytes to text, in the encodings in which people save files."""
 
 import codecs
+import math
 import re
 import unicodedata
 from pathlib import Path
@@ -17,7 +18,7 @@ _MARKS = (
 )
 _CODE_PAGES = {"cp1252": "Windows-1252", "gb18030": "GB18030", "cp932": "Shift-JIS"}
 _SAMPLE = 2000  # characters outside ASCII by which a code page is judged
-_LEAST_LIKENESS = 0.5
+_LEAST_LIKENESS = {"Windows-1252": 0.85, "GB18030": 0.5, "Shift-JIS": 0.5}
 _LEAST_LEAD = 0.2  # over the next best code page
 _PUNCTUATION = "\xa0–—‘’‚“”„«»…•·°‰€§×−\u3000、。，：；（）・ー～－／"
 _SIGNS = "£¥²³±¼½¾©®™¢µºª´"
@@ -90,8 +91,9 @@ def _decode_code_page(data: bytes, label: str, row: int, warnings: list[Fault] |
         except UnicodeDecodeError:
             continue
         readings.append((_likeness(text, codec), name, text))
+    readings.append((_cyrillic_likeness(data), "", ""))
     (second, *_), (best, name, text) = sorted(readings)[-2:]
-    if best < _LEAST_LIKENESS or best - second < _LEAST_LEAD:
+    if best < _LEAST_LIKENESS.get(name, math.inf) or best - second < _LEAST_LEAD:
         remedy = f"{_SAVE_AS_UTF8} Or name a table's encoding: {{file: ..., encoding: cp1250}}."
         raise InputError(
             Fault("the text is not UTF-8, and its encoding is unclear", remedy, label, row)
@@ -101,6 +103,13 @@ def _decode_code_page(data: bytes, label: str, row: int, warnings: list[Fault] |
         cause = f"read as {name}, which gives {word[0]!r}"
         warnings.append(Fault(cause, "If that is misspelt, save the file as UTF-8.", label, row))
     return text
+
+
+def _cyrillic_likeness(data: bytes) -> float:
+    """The share of Windows-1251 words, which would otherwise pass for rare Chinese characters."""
+    runs = re.findall(rb"[\x80-\xff]+", data)[:_SAMPLE]
+    words = [run for run in runs if re.fullmatch(rb"[\xc0-\xff][\xe0-\xff]{2,}", run)]
+    return len(words) / len(runs)
 
 
 def _likeness(text: str, codec: str) -> float:
