@@ -1,0 +1,55 @@
+"""`railsim run`."""
+
+from pathlib import Path
+
+import click
+
+from railsim.cli.common import finish, output_options, results_folder
+from railsim.cli.parallel import scheduler_option, workers_option
+
+
+@click.command("run")
+@click.argument("scenario")
+@click.option("--days", metavar="N", help="Release trains and wagons for this many days.")
+@click.option("--seed", metavar="N", help="Seed of the random draws.")
+@click.option(
+    "--replications",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Repeat the run with other draws, and give confidence intervals.",
+)
+@click.option(
+    "--set",
+    "sets",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Change a setting, a column or a cell: dispatch.policy=first_come, "
+    "traffic.trains_per_day=12, nodes.Alder.tracks=3. May be repeated.",
+)
+@workers_option
+@scheduler_option
+@output_options
+def command(
+    scenario: str,
+    days: str | None,
+    seed: str | None,
+    replications: int | None,
+    sets: tuple[str, ...],
+    workers: int | None,
+    scheduler: str | None,
+    out: Path | None,
+    no_report: bool,
+) -> None:
+    """Simulate a scenario's trains, yards and wagons.
+
+    SCENARIO is a folder, a YAML file, a workbook or the name of an example.
+    """
+    from railsim.formats.changes import parse_sets
+    from railsim.formats.scenario import load
+    from railsim.studies.simulate import simulate
+
+    given = {key: value for key, value in (("days", days), ("seed", seed)) if value is not None}
+    loaded = load(scenario, parse_sets(sets) | given)
+    out = results_folder(out, "run", loaded.railway.name, loaded)
+    result = simulate(loaded, replications=replications, workers=workers, scheduler=scheduler)
+    finish(result, out, no_report)

@@ -1,0 +1,182 @@
+"""The network as numbered tracks, and a route as the elements that a train takes in turn.
+
+A track is the unit that one train holds: a track of a node, or a block of a section in one
+direction. An element of a route is a node or a block, and names the tracks that would do.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from railsim.model.network import Network, Route
+from railsim.model.path import Floats, Path
+
+NONE = range(0)
+NO_TRACK = 0
+"""Stands for the track of a node that has as many as are wanted. It is never tested."""
+
+
+class Element(NamedTuple):
+    place: int  # a node's index, or a section's with its direction: see `Layout.way`
+    through: range  # the block itself, or the node's through tracks that this train may use
+    side: range  # the node's other tracks, if the train fits in them
+    opposing: range  # at the entry to a single track: the other direction's blocks
+    first_track: int  # of the node, whose through tracks come first
+    is_node: bool
+    one_way: bool  # nobody comes the other way over the through track
+    choices: tuple[int, ...]  # side, then through; empty at a node of unlimited tracks
+
+
+@dataclass(frozen=True, eq=False)
+class Way:
+    """A route as elements: its first node, the blocks of the first section, the next node..."""
+
+    route: Route
+    revisits: bool  # it comes to some node twice
+    elements: tuple[Element, ...]
+    table: NDArray[np.int64]  # the elements' track ranges, for the deadlock test
+    places: NDArray[np.int64]
+    end_m: Floats  # where each element ends; a node has no length
+    nodes: NDArray[np.int64]  # the element of each node of the route
+    node_ids: NDArray[np.int64]  # and its index in the network
+    fits: NDArray[np.bool_]  # for each node: the train stands wholly inside it
+    single: NDArray[np.bool_]  # for each section of the route
+    passing: NDArray[np.bool_]  # for each element: a train behind can get by here
+    meeting: NDArray[np.bool_]  # for each element: a train from ahead can get by here
+
+
+class Layout:
+    """Numbers the tracks of a network.
+
+    A node has as many through tracks as the widest section that meets it; they hold a train of
+    any length. On plain double track, each direction keeps to its own through track.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        widths: list[list[int]] = [[] for _ in network.nodes]
+        for section in network.sections:
+            widths[network.node_index[section.start]].append(section.tracks)
+            widths[network.node_index[section.end]].append(section.tracks)
+        self.tracks = NO_TRACK + 1
+        self._through: list[range] = []
+        self._side: list[range] = []
+        self._paired: list[bool] = []
+        self._near: list[str] = [""] * len(network.nodes)  # one neighbour, to tell directions by
+        for node, width in zip(network.nodes, widths, strict=True):
+            through = min(max(width, default=1), node.tracks or 2)
+            self._through.append(self._number(through))
+            self._side.append(self._number((node.tracks or through) - through))
+            self._paired.append(width == [2, 2] and through == 2)
+        self._blocks = []
+        for section in network.sections:
+            self._blocks += [self._number(section.blocks), self._number(section.blocks)]
+            self._near[network.node_index[section.start]] = section.end
+            self._near[network.node_index[section.end]] = section.start
+        self.places = len(network.nodes) + len(self._blocks)
+        self._loop_m = np.array([node.loop_length_m for node in network.nodes])
+        self._ids: dict[Route, NDArray[np.int64]] = {}
+        self._paths: dict[Route, Path] = {}
+        self._ways: dict[tuple[Route, bytes], Way] = {}
+
+    def way(self, route: Route, length_m: float) -> Way:
+        """The elements of a route for a train of this length."""
+        if route not in self._ids:
+            self._ids[route] = np.array([self.network.node_index[name] for name in route])
+        fits = self._loop_m[self._ids[route]] >= length_m - 1e-6
+        key = route, fits.tobytes()
+        if key not in self._ways:
+            self._ways[key] = self._build(route, fits)
+        return self._ways[key]
+
+    def path(self, route: Route) -> Path:
+        if route not in self._paths:
+            self._paths[route] = self.network.path(route)
+        return self._paths[route]
+
+    def place(self, start: str, end: str) -> int:
+        """The number of a section in the direction from `start`; it follows those of the nodes."""
+        index = self.network.section_index[start, end]
+        return len(self.network.nodes) + 2 * index + (self.network.sections[index].start != start)
+
+    def reverse(self, place: int) -> int:
+        """The same section in the other direction."""
+        nodes = len(self.network.nodes)
+        return nodes + ((place - nodes) ^ 1)
+
+    def _number(self, count: int) -> range:
+        self.tracks += count
+        return range(self.tracks - count, self.tracks)
+
+    def _build(self, route: Route, fits: NDArray[np.bool_]) -> Way:
+        elements = [self._node(route, 0, fits[0])]
+        end_m, nodes, single = [0.0], [0], []
+        positions = self.network.positions_m(route).tolist()
+        for index, (start, end) in enumerate(pairwise(route)):
+            section, place = self.network.section(start, end), self.place(start, end)
+            blocks = self._blocks[place - len(self.network.nodes)]
+            others = self._blocks[self.reverse(place) - len(self.network.nodes)]
+            one_way = section.tracks == 2
+            for count, track in enumerate(blocks, 1):
+                opposing = others if count == 1 and not one_way else NONE
+                own = range(track, track + 1)
+                elements.append(
+                    Element(place, own, NONE, opposing, track, False, one_way, (track,))
+                )
+                end_m.append(positions[index] + section.length_m * count / len(blocks))
+            end_m[-1] = positions[index + 1]
+            nodes.append(len(elements))
+            elements.append(self._node(route, index + 1, fits[index + 1]))
+            end_m.append(positions[index + 1])
+            single.append(not one_way)
+        table = [
+            (
+                *_ends(e.through),
+                *_ends(e.side),
+                *_ends(e.opposing),
+                e.first_track,
+                e.is_node,
+                e.one_way,
+            )
+            for e in elements
+        ]
+        return Way(
+            route,
+            len(set(route)) < len(route),
+            tuple(elements),
+            np.array(table, dtype=np.int64),
+            np.array([e.place for e in elements]),
+            np.array(end_m),
+            np.array(nodes),
+            self._ids[route],
+            fits,
+            np.array(single),
+            np.array([bool(e.side) or not e.choices for e in elements]),
+            np.array([e.one_way or len(e.choices) != 1 for e in elements]),
+        )
+
+    def _node(self, route: Route, index: int, fits: bool) -> Element:
+        node = self.network.node_index[route[index]]
+        through = self._through[node]
+        first = through.start
+        if fits and self.network.nodes[node].tracks is None:
+            return Element(node, NONE, NONE, NONE, first, True, False, ())
+        one_way = self._paired[node] and not reverses(route, index)
+        if one_way:
+            near = self._near[node]
+            outward = route[index - 1] == near if index else route[1] != near
+            through = through[:1] if outward else through[1:]
+        side = self._side[node] if fits else NONE
+        return Element(node, through, side, NONE, first, True, one_way, (*side, *through))
+
+
+def reverses(route: Route, index: int) -> bool:
+    """Whether the train leaves this node of its route by the section that it came by."""
+    return 0 < index < len(route) - 1 and route[index - 1] == route[index + 1]
+
+
+def _ends(tracks: range) -> tuple[int, int]:
+    return tracks.start, tracks.stop

@@ -1,0 +1,158 @@
+"""One run of the simulation: trains and yards in one SimPy environment."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import simpy
+
+from railsim.model.errors import Fault, InputError
+from railsim.model.railway import Railway
+from railsim.model.units import DAY, HOUR
+from railsim.simulation.dispatcher import LONGEST_HOLD_S, Dispatcher
+from railsim.simulation.encounters import count_encounters
+from railsim.simulation.freight import start_freight
+from railsim.simulation.occupation import occupation_tables
+from railsim.simulation.orders import TrainOrder
+from railsim.simulation.policy import TrainClass, UserPolicy, choose_policy, class_of
+from railsim.simulation.schedule import scheduled_orders
+from railsim.simulation.tables import Record, network_tables
+
+NOTICE_S = 2 * HOUR
+"""The dispatcher knows of a scheduled train at least this long before it is ready."""
+
+DECIMALS = 3
+
+Progress = Callable[[float], object]
+"""Is told how many days have been simulated."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    tables: dict[str, pd.DataFrame]
+    summary: dict[str, Any]
+
+
+def run(
+    railway: Railway, *, policy: UserPolicy | None = None, progress: Progress | None = None
+) -> Outcome:
+    """Simulate everything that the railway releases, until all of it has arrived."""
+    return _simulate(railway, scheduled_orders(railway), policy, progress)
+
+
+def run_orders(
+    railway: Railway, orders: Sequence[TrainOrder], *, progress: Progress | None = None
+) -> Outcome:
+    """Dispatch just these trains, in place of the railway's own trains and wagons."""
+    return _simulate(replace(railway, demand=(), plan=None), orders, None, progress)
+
+
+def _simulate(
+    railway: Railway,
+    orders: Sequence[TrainOrder],
+    policy: UserPolicy | None,
+    progress: Progress | None,
+) -> Outcome:
+    env = simpy.Environment()
+    classes = {*map(class_of, orders), *_freight_classes(railway)}
+    dispatcher = Dispatcher(env, railway, choose_policy(railway.dispatch, classes, policy))
+    env.process(_announce(env, dispatcher, orders))
+    freight = start_freight(env, railway, dispatcher.send)
+    env.run(env.process(_watch(env, dispatcher, progress)))
+    _refuse_shared_names([train.order.name for train in dispatcher.log.trains])
+    record = Record(dispatcher.log, railway.network)
+    trains = record.trains_table()
+    tables = {
+        "trains": trains,
+        "passages": record.passages_table(),
+        "waits": record.waits_table(),
+        "blocking": record.blocking_table(),
+        **occupation_tables(record, railway.dispatch.clearance_s, railway.days * DAY),
+        **freight.tables(),
+    }
+    meets, overtakes = count_encounters(record)
+    summary = {
+        "name": railway.name,
+        "days": railway.days,
+        "seed": railway.seed,
+        "trains": dispatcher.sent,
+        "trains_arrived": len(trains),
+        "train_km": _round(trains["distance_km"].sum()),
+        "meets": meets,
+        "overtakes": overtakes,
+        "mean_delay_s": _round(trains["delay_s"].mean()) if len(trains) else 0.0,
+        "energy_kwh": _round(trains["energy_kwh"].sum()),
+        **freight.summary(),
+    }
+    rounded = {name: _rounded(table) for name, table in tables.items()}
+    return Outcome(rounded | network_tables(railway.network), summary)
+
+
+def _freight_classes(railway: Railway) -> set[TrainClass]:
+    if railway.plan is not None:
+        types = list(railway.train_types)
+    else:
+        types = [railway.train_type(yard.train_type) for yard in railway.yards if railway.demand]
+    return {(train_type.priority, True) for train_type in types}
+
+
+def _announce(
+    env: simpy.Environment, dispatcher: Dispatcher, orders: Sequence[TrainOrder]
+) -> Generator[simpy.Event, None, None]:
+    for order in sorted(orders, key=_first_needs_track_s):
+        wait_s = _first_needs_track_s(order) - NOTICE_S - env.now
+        if wait_s > 0:
+            yield env.timeout(wait_s)
+        dispatcher.announce(order)
+
+
+def _watch(
+    env: simpy.Environment, dispatcher: Dispatcher, progress: Progress | None
+) -> Generator[simpy.Event, None, None]:
+    """Lasts until nothing more happens. SimPy would end quietly on a deadlock, so count."""
+    while (next_s := env.peek()) < math.inf:
+        yield env.timeout(next_s - env.now + HOUR)
+        if progress is not None:
+            progress(env.now / DAY)
+        if dispatcher.under_way and env.now > dispatcher.busy_until_s + 2 * LONGEST_HOLD_S:
+            break
+    if dispatcher.under_way:
+        raise RuntimeError(
+            f"{dispatcher.under_way} trains never arrived. This is a fault in railsim's "
+            "dispatcher, not in the scenario: please report it."
+        )
+
+
+def _first_needs_track_s(order: TrainOrder) -> float:
+    arrival_s = order.calls[0][1].arrival_s if order.calls else None
+    return order.ready_s if arrival_s is None else order.day_s + arrival_s
+
+
+def _refuse_shared_names(names: list[str]) -> None:
+    if len(set(names)) < len(names):
+        name = Counter(names).most_common(1)[0][0]
+        raise InputError(
+            Fault(
+                f"Two trains of the run would both be called {name!r}",
+                "Rename the timetabled train, train type or node that the name is made of.",
+            )
+        )
+
+
+def _round(value: float) -> float:
+    return round(float(value), DECIMALS) + 0.0
+
+
+def _rounded(table: pd.DataFrame) -> pd.DataFrame:
+    """To the millisecond, metre or watt-hour, and without negative zeros."""
+    if table.empty:
+        return table
+    columns = {
+        name: np.round(column.to_numpy(), DECIMALS) + 0.0 if column.dtype == float else column.array
+        for name, column in table.items()
+    }
+    return pd.DataFrame(columns, copy=False)
