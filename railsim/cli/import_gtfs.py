@@ -1,0 +1,50 @@
+"""`railsim import-gtfs`."""
+
+from pathlib import Path
+
+import click
+
+from railsim.cli.common import finish, output_options
+
+
+@click.command("import-gtfs")
+@click.argument("feed", type=click.Path(path_type=Path, readable=False))
+@click.option("--date", required=True, metavar="YYYY-MM-DD", help="The service day to import.")
+@click.option(
+    "--tracks",
+    type=click.IntRange(1, 2),
+    default=2,
+    metavar="1|2",
+    help="Tracks of every section.  [default: 2]",
+)
+@click.option(
+    "--route",
+    "routes",
+    multiple=True,
+    metavar="ID_OR_NAME",
+    help="Keep only this route. May be repeated.",
+)
+@click.option(
+    "--agency",
+    "agencies",
+    multiple=True,
+    metavar="ID_OR_NAME",
+    help="Keep only this agency's routes. May be repeated.",
+)
+@output_options
+def command(
+    feed: Path,
+    date: str,
+    tracks: int,
+    routes: tuple[str, ...],
+    agencies: tuple[str, ...],
+    out: Path | None,
+    no_report: bool,
+) -> None:
+    """Turn a day of a GTFS feed into a scenario.
+
+    FEED is a zip or a folder. Its rail trips become the timetable, and their stops the network.
+    """
+    from railsim.studies.import_gtfs import import_gtfs
+
+    finish(import_gtfs(feed, date, tracks=tracks, routes=routes, agencies=agencies), out, no_report)

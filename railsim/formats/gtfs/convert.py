@@ -1,0 +1,101 @@
+"""A day of a feed as a scenario."""
+
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+from typing import Any
+
+import pandas as pd
+
+from railsim.formats.cells import clock
+from railsim.formats.gtfs import defaults
+from railsim.formats.gtfs.day import FeedDay, FeedTrain
+from railsim.formats.gtfs.selection import RAIL_TYPES
+from railsim.formats.scenario import Scenario
+from railsim.model.network import Network, Node, Section
+from railsim.model.routing import Router
+from railsim.model.units import KM, KMH
+
+MOST_NAMED_ROUTES = 10  # with more routes, trains are typed by route_type
+
+
+def train_types(day: FeedDay, fit: defaults.Fit) -> dict[str, str]:
+    """Each train's type: its route's name, or in a feed of many routes its kind of service."""
+    few = len({train.trip.route.name for train in day.trains}) <= MOST_NAMED_ROUTES
+    kinds = {
+        train.name: train.trip.route.name if few else RAIL_TYPES[train.trip.route.route_type]
+        for train in day.trains
+    }
+    slow = {kind for train, kind in kinds.items() if fit.vehicles[train] == defaults.ORDINARY}
+    return {
+        train: f"{kind} (fast)" if kind in slow and fit.vehicles[train] == defaults.FAST else kind
+        for train, kind in kinds.items()
+    }
+
+
+def build_scenario(day: FeedDay, fit: defaults.Fit, name: str, tracks: int) -> Scenario:
+    node_tracks = defaults.station_tracks(day, tracks)
+    nodes = [
+        {"node": node, "tracks": count, "name": s.name, "lat": s.lat, "lon": s.lon}
+        for node, count in node_tracks.items()
+        for s in [day.stations[node]]
+    ]
+    sections = [
+        {
+            "from": hop.start,
+            "to": hop.end,
+            "length_km": round(hop.length_m) / KM,
+            "tracks": tracks,
+            "speed_kmh": fit.speeds_kmh[frozenset((hop.start, hop.end))],
+            "block_km": defaults.BLOCK_KM,
+        }
+        for hop in day.sections
+    ]
+    types = train_types(day, fit)
+    formations = {types[train]: vehicle for train, vehicle in fit.vehicles.items()}
+    vehicles = [row for row in defaults.VEHICLES if row["vehicle"] in formations.values()]
+    network = _network(node_tracks, sections)
+    routers = {row["vehicle"]: Router(network, row["max_speed_kmh"] * KMH) for row in vehicles}
+    timetable = [
+        (train.name, types[train.name], *row)
+        for train in day.trains
+        for row in _rows(day, train, routers[fit.vehicles[train.name]])
+    ]
+    columns = ["train", "train_type", "node", "arrival", "departure", "stop"]
+    return Scenario(
+        name=name,
+        days=1,
+        nodes=pd.DataFrame(nodes),
+        sections=pd.DataFrame(sections),
+        vehicles=pd.DataFrame(vehicles),
+        train_types=pd.DataFrame(
+            {"train_type": kind, "formation": vehicle, "braking_ms2": defaults.BRAKING_MS2}
+            for kind, vehicle in sorted(formations.items())
+        ),
+        timetable=pd.DataFrame(timetable, columns=columns),
+    )
+
+
+def _network(nodes: Mapping[str, int], sections: list[dict[str, Any]]) -> Network:
+    return Network(
+        tuple(Node(name, tracks) for name, tracks in nodes.items()),
+        tuple(
+            Section(s["from"], s["to"], s["length_km"] * KM, s["tracks"], s["speed_kmh"] * KMH)
+            for s in sections
+        ),
+    )
+
+
+def _rows(day: FeedDay, train: FeedTrain, router: Router) -> Iterator[tuple[str, str, str, bool]]:
+    """The calls, and the stations passed wherever the fastest route is not the train's own."""
+    first = train.calls[0]
+    yield first.place, "", _clock(first.departure_s), True
+    for (before, call), way in zip(pairwise(train.calls), day.ways[train.pattern], strict=True):
+        if router.route(before.place, call.place) != way:
+            yield from ((station, "", "", False) for station in way[1:-1])
+        last = call is train.calls[-1]
+        departure = "" if last else _clock(call.departure_s)
+        yield call.place, _clock(call.arrival_s), departure, call.stops or last
+
+
+def _clock(seconds: float | None) -> str:
+    return "" if seconds is None else clock(seconds)

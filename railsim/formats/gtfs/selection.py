@@ -1,0 +1,168 @@
+"""Which of a feed's trips are rail trips, and which of those are wanted."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from railsim.formats.gtfs.calendar import advice_on_dates, read_services
+from railsim.formats.gtfs.feed import Feed, whole
+from railsim.model.errors import Fault, InputError, nearest
+
+# Route type 2 of the reference, and the extended types 100 to 117.
+RAIL_TYPES = {
+    2: "rail",
+    100: "rail",
+    101: "high speed",
+    102: "long distance",
+    103: "interregional",
+    104: "car transport",
+    105: "sleeper",
+    106: "regional",
+    107: "tourist",
+    108: "shuttle",
+    109: "suburban",
+    110: "replacement",
+    111: "special",
+    112: "lorry transport",
+    113: "rail",
+    114: "cross-country",
+    115: "vehicle transport",
+    116: "rack",
+    117: "additional",
+}
+
+
+@dataclass(frozen=True)
+class FeedRoute:
+    route_id: str
+    short_name: str
+    long_name: str
+    route_type: int
+    agency_id: str
+    agency_name: str
+
+    @property
+    def name(self) -> str:
+        return self.short_name or self.long_name or self.route_id
+
+
+@dataclass(frozen=True)
+class Trip:
+    trip_id: str
+    route: FeedRoute
+    service_id: str
+    short_name: str
+    shape_id: str
+    row: int
+
+
+@dataclass(frozen=True)
+class Selection:
+    rail: dict[str, Trip]  # of any day and route: together they show where the track runs
+    chosen: dict[str, Trip]
+    not_rail: int  # trips of the day
+    filtered_out: int  # rail trips of the day
+    without_calendar: int  # rail trips whose service is defined nowhere
+
+
+def select_trips(
+    feed: Feed, day: dt.date, routes: Sequence[str], agencies: Sequence[str]
+) -> Selection:
+    """The rail trips of this service day that pass both filters. An empty filter passes all."""
+    known = _read_routes(feed)
+    trips = _read_trips(feed, known)
+    services = read_services(feed, {trip.service_id for trip in trips})
+    feed.check()
+    wanted = _filter(feed, list(known.values()), routes, agencies)
+    running = {key for key, service in services.items() if service.runs(day)}
+    rail = [trip for trip in trips if trip.route.route_type in RAIL_TYPES]
+    today = [trip for trip in trips if trip.service_id in running]
+    not_rail = sum(trip.route.route_type not in RAIL_TYPES for trip in today)
+    chosen = {trip.trip_id: trip for trip in today if trip.route.route_id in wanted}
+    if not chosen:
+        keys = {trip.service_id for trip in rail if trip.route.route_id in wanted}
+        advice = advice_on_dates([services[key] for key in keys if key in services], day)
+        which = "of the chosen routes and agencies " if routes or agencies else ""
+        raise InputError(Fault(f"No rail trip {which}runs on {day}", advice, str(feed.path)))
+    return Selection(
+        {trip.trip_id: trip for trip in rail},
+        chosen,
+        not_rail,
+        len(today) - not_rail - len(chosen),
+        sum(trip.service_id not in services for trip in rail),
+    )
+
+
+def _read_routes(feed: Feed) -> dict[str, FeedRoute]:
+    agencies = {
+        key: text for _, (key, text) in feed.rows("agency.txt", (), ("agency_id", "agency_name"))
+    }
+    name, routes = "routes.txt", {}
+    optional = ("route_short_name", "route_long_name", "agency_id")
+    for row, (key, kind, short, long, agency) in feed.rows(
+        name, ("route_id", "route_type"), optional
+    ):
+        if len(agencies) == 1:  # then either file may leave the id out
+            agency = agency or next(iter(agencies))
+        if key in routes:
+            feed.fault(name, row, "route_id", f"Route {key!r} is listed twice", "Keep one row.")
+        route_type = feed.cell(whole, kind, name, row, "route_type") or 0
+        company = agencies.get(agency, agencies.get("", ""))
+        routes[key] = FeedRoute(key, short, long, route_type, agency, company)
+    return routes
+
+
+def _read_trips(feed: Feed, routes: dict[str, FeedRoute]) -> list[Trip]:
+    name = "trips.txt"
+    trips: dict[str, Trip] = {}
+    for row, (key, route, service, short, shape) in feed.rows(
+        name, ("trip_id", "route_id", "service_id"), ("trip_short_name", "shape_id")
+    ):
+        if route not in routes:
+            feed.fault(name, row, "route_id", f"Unknown route {route!r}", "Add it to routes.txt.")
+        elif not key or key in trips:
+            cause = f"Trip {key!r} is listed twice" if key else "The trip has no id"
+            feed.fault(name, row, "trip_id", cause, "Give each trip an id of its own.")
+        else:
+            trips[key] = Trip(key, routes[route], service, short, shape, row)
+    return list(trips.values())
+
+
+def _filter(
+    feed: Feed, known: list[FeedRoute], routes: Sequence[str], agencies: Sequence[str]
+) -> set[str]:
+    """The ids of the rail routes that pass both filters."""
+    rail = [route for route in known if route.route_type in RAIL_TYPES]
+    if not rail:
+        found = ", ".join(map(str, sorted({route.route_type for route in known}))) or "none"
+        cause = f"The feed has no rail route (its route types: {found})"
+        remedy = "Rail is route_type 2, or 100 to 117. Set one of these to import other routes."
+        raise InputError(Fault(cause, remedy, str(feed.path)))
+    faults: list[Fault] = []
+    by_route = {r.route_id: (r.route_id, r.short_name, r.long_name) for r in rail}
+    by_agency = {r.route_id: (r.agency_id, r.agency_name) for r in rail}
+    wanted = _match("route", routes, by_route, faults)
+    wanted &= _match("agency", agencies, by_agency, faults)
+    if not wanted and not faults:
+        faults.append(Fault("No chosen route belongs to a chosen agency", "Drop one filter."))
+    if faults:
+        raise InputError(Fault(f.cause, f.remedy, str(feed.path)) for f in faults)
+    return wanted
+
+
+def _match(
+    what: str, asked: Sequence[str], names: Mapping[str, Sequence[str]], faults: list[Fault]
+) -> set[str]:
+    """The routes meant by any of `asked`: an id, or failing that a name in any case."""
+    found = set() if asked else set(names)
+    for word in asked:
+        hits = {key for key, own in names.items() if word and word == own[0]} or {
+            key for key, own in names.items() if word.casefold() in (n.casefold() for n in own if n)
+        }
+        if not hits:
+            choices = sorted({name for own in names.values() for name in own if name})
+            like = nearest(word, choices)
+            remedy = f"Did you mean {like!r}?" if like else f"Known: {', '.join(choices[:12])}."
+            faults.append(Fault(f"No rail {what} has the id or name {word!r}", remedy))
+        found |= hits
+    return found

@@ -1,0 +1,145 @@
+"""The track under a feed's trips.
+
+Hops are taken from the shortest up. One that can run over the sections laid so far does so, which
+puts an express on the stopping trains' track; any other becomes a section.
+"""
+
+import heapq
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
+
+from railsim.formats.gtfs.evidence import Evidence, passing_time_s
+from railsim.formats.gtfs.hops import LEAST_LENGTH_M, Hop
+from railsim.model.network import Route
+
+MAX_PASSES = 5
+MOST_CURVE = 0.45  # the share of a hop that may run over curves that no other train shows
+
+
+class Track:
+    """Sections, each a hop of the feed or an inferred link, and every hop's way over them."""
+
+    def __init__(self, evidence: Evidence, inferred: Sequence[Hop]) -> None:
+        self.inferred = list(inferred)
+        self._evidence = evidence
+        self._links: dict[str, dict[str, Hop]] = {}
+        self._ways: dict[Hop, Route] = {}
+        for hop in sorted([*evidence.hops, *inferred], key=evidence.rank):
+            self._ways[hop] = self._shared_way(hop) or self._new_way(hop)
+
+    def way(self, hop: Hop, start: str) -> Route:
+        """The stations of a hop, from `start` on."""
+        return self._ways[hop] if start == hop.start else self._ways[hop][::-1]
+
+    def section(self, one: str, other: str) -> Hop:
+        return self._links[one][other]
+
+    def _shared_way(self, hop: Hop) -> Route | None:
+        """The fastest way over the sections so far, or else the shortest, if it is a likely one."""
+        for cost in (passing_time_s, _length_m):
+            ways = self._ways_from(hop, hop.start, cost)
+            found = next((way for way in ways if way[-1] == hop.end), None)
+            if found is None:
+                continue
+            way = found if hop.winds else self._cut_reversals(found)
+            parts = [self._link(hop, a, b) for a, b in pairwise(way)]
+            curves_m = sum(
+                part.length_m for part in parts if part.end not in self._links[part.start]
+            )
+            if curves_m <= MOST_CURVE * hop.length_m and self._evidence.is_likely(hop, parts):
+                for part in parts:
+                    self._lay(part, inferred=True)
+                return way
+        return None
+
+    def _cut_reversals(self, way: Route) -> Route:
+        """A train cannot reverse where it does not stop, so a curve must avoid that station."""
+        for place in range(1, len(way) - 1):
+            if self._evidence.reverses(*way[place - 1 : place + 2]):
+                return self._cut_reversals(way[:place] + way[place + 1 :])
+        return way
+
+    def _new_way(self, hop: Hop) -> Route:
+        """Use what there is of the line from either end, and lay a section over the gap."""
+        head = self._stub(hop, hop.start, hop.end, ())
+        tail = self._stub(hop, hop.end, head[-1], head)
+        way = head + tail[::-1]
+        if len(way) > 2:
+            parts = [self._link(hop, a, b) for a, b in pairwise(way)]
+            gap = parts[len(head) - 1]
+            if hop.winds and gap.end not in self._links[gap.start]:
+                rest_m = hop.length_m - sum(part.length_m for part in parts if part is not gap)
+                gap.length_m, gap.source = max(gap.length_m, rest_m), "shape"
+            if self._evidence.is_likely(hop, parts):
+                self._lay(gap, inferred=True)
+                return way
+        self._lay(hop, inferred=False)
+        return hop.start, hop.end
+
+    def _stub(self, hop: Hop, start: str, end: str, taken: Route) -> Route:
+        """The way from `start` to the station nearest to `end` that lies on the hop's line."""
+        gap_m = self._evidence.gap_m
+        ways = [
+            way
+            for way in self._ways_from(hop, start, _length_m, longest_m=hop.length_m)
+            if len(way) > 1
+            and not {end, *taken}.intersection(way)
+            and self._evidence.lies_on(hop, start, way[-1], end)
+        ]
+        return min(ways, key=lambda way: gap_m(way[-1], end), default=(start,))
+
+    def _ways_from(
+        self, hop: Hop, start: str, cost: Callable[[Hop], float], longest_m: float = math.inf
+    ) -> Iterator[Route]:
+        """The best way to each station that the hop could pass, by rising cost (Dijkstra)."""
+        goal = hop.end if start == hop.start else hop.start
+        limit_m = self._evidence.longest_way_m(hop)
+        queue: list[tuple[float, float, Route]] = [(0.0, 0.0, (start,))]
+        seen = set()
+        while queue:
+            spent, length_m, way = heapq.heappop(queue)
+            if way[-1] in seen:
+                continue
+            seen.add(way[-1])
+            if way[-1] not in (start, goal) and not self._evidence.may_pass(hop, way[-1]):
+                continue
+            yield way
+            for station, link in self._links.get(way[-1], {}).items():
+                reach_m = length_m + link.length_m
+                if (
+                    station not in seen
+                    and reach_m <= longest_m
+                    and reach_m + self._evidence.gap_m(station, goal) <= limit_m
+                ):
+                    heapq.heappush(queue, (spent + cost(link), reach_m, (*way, station)))
+
+    def _link(self, hop: Hop, one: str, other: str) -> Hop:
+        """The section between two stations, or a straight one at the hop's speed, not yet laid."""
+        if other in self._links.setdefault(one, {}):
+            return self._links[one][other]
+        length_m = max(self._evidence.gap_m(one, other), LEAST_LENGTH_M)
+        return Hop(one, other, length_m, "coordinates", hop.time_s * length_m / hop.length_m)
+
+    def _lay(self, link: Hop, *, inferred: bool) -> None:
+        """Two stations have one section at most: the first laid."""
+        if link.end not in self._links.setdefault(link.start, {}):
+            self._links[link.start][link.end] = link
+            self._links.setdefault(link.end, {})[link.start] = link
+            if inferred:
+                self.inferred.append(link)
+
+
+def lay_track(evidence: Evidence) -> Track:
+    """A link inferred late may carry a hop that was laid before it, so start again with it."""
+    track, known = Track(evidence, ()), 0
+    for _ in range(MAX_PASSES - 1):
+        if len(track.inferred) == known:
+            break
+        known = len(track.inferred)
+        track = Track(evidence, track.inferred)
+    return track
+
+
+def _length_m(hop: Hop) -> float:
+    return hop.length_m

@@ -1,0 +1,111 @@
+"""The page of `import-gtfs`: what was taken from the feed, and what was assumed."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from railsim.model.units import HOUR
+from railsim.report.spec import Chart, MapLayer, NetworkMap, Page, Series, TableView
+from railsim.report.words import count, duration, listing, number
+
+Tables = Mapping[str, pd.DataFrame]
+
+_SOURCES = {
+    "shape": "along the feed's shapes",
+    "coordinates": "as straight lines, which are shorter than the track",
+    "time": "from running times, which is a guess",
+}
+_LEFT_OUT = {
+    "trips_not_rail": "not by rail",
+    "trips_filtered_out": "of other routes or agencies",
+    "trips_without_stops": "with fewer than two stations",
+}
+
+
+def answer(tables: Tables, summary: Mapping[str, Any]) -> list[str]:
+    sentences = [
+        f"Imported {count(summary['trips'], 'rail trip')} of {summary['date']}, on "
+        f"{number(summary['length_km'])} km of line with {count(summary['stations'], 'station')}."
+    ]
+    left = [
+        f"{count(summary[key], 'trip')} {why}" for key, why in _LEFT_OUT.items() if summary[key]
+    ]
+    if left:
+        sentences.append(f"Left out: {listing(left)}.")
+    track = "Single" if summary["tracks"] == 1 else "Double"
+    sentences.append(f"{track} track, station tracks, signals, speeds and stock are assumed.")
+    tight = tables["tight_times"]
+    if len(tight):
+        sentences.append(
+            f"Too short for that stock: {count(len(tight), 'running time')}, by up to "
+            f"{duration((tight['least_s'] - tight['scheduled_s']).max())} (tight_times.csv)."
+        )
+    return sentences
+
+
+def page(tables: Tables, summary: Mapping[str, Any]) -> Page:
+    links = tables["links"]
+    return Page(
+        summary["name"],
+        answer(tables, summary),
+        [
+            ("Trips", number(summary["trips"])),
+            ("Stations", number(summary["stations"])),
+            ("Line", f"{number(summary['length_km'])} km"),
+            ("Train-km", number(summary["train_km"])),
+        ],
+        [_map(tables["stations"], links), _departures(tables["trips"]), *_tight(tables)],
+        [
+            *(
+                f"Lengths of {count(sections, 'section')} are measured {_SOURCES[str(source)]}."
+                for source, sections in links["length_from"].value_counts().items()
+            ),
+            "A feed has no track plan. A train is taken to run over the track of those that stop "
+            "more often, wherever the distances and times allow it.",
+            "The line is level, and each section's speed is the lowest that keeps the timetable. "
+            "Correct the scenario's tables before drawing conclusions on capacity or energy.",
+        ],
+    )
+
+
+def _map(stations: pd.DataFrame, links: pd.DataFrame) -> NetworkMap:
+    ends = list(zip(links["from"], links["to"], strict=True))
+    hover = [
+        f"{a} – {b}: {count(trains, 'train')}, {number(km)} km, {speed} km/h"
+        for (a, b), trains, km, speed in zip(
+            ends, links["trains"], links["length_km"], links["speed_kmh"], strict=True
+        )
+    ]
+    layers = [MapLayer("Trains a day", ends, values=links["trains"].tolist(), hover=hover)]
+    caption = "The width of a line shows its trains, both directions together."
+    if inferred := [link for link, flag in zip(ends, links["inferred"], strict=True) if flag]:
+        layers.append(MapLayer("Inferred link", inferred, alert=True))
+        caption += " No trip calls at both ends of an inferred link in turn: check these."
+    return NetworkMap(
+        "network", "The network that the trips imply", stations, links, layers, caption
+    )
+
+
+def _departures(trips: pd.DataFrame) -> Chart:
+    hours = (trips["departure_s"] // HOUR).astype(int)
+    span = np.arange(hours.min(), hours.max() + 1)
+    series = [
+        Series(str(kind), span, own.value_counts().reindex(span, fill_value=0).to_numpy(), "bar")
+        for kind, own in hours.groupby(trips["train_type"])
+    ]
+    title = "Departures over the service day"
+    return Chart("departures", title, "Hour", "Trains leaving their origin", series, stacked=True)
+
+
+def _tight(tables: Tables) -> Iterator[TableView]:
+    tight = tables["tight_times"]
+    if len(tight):
+        worst = tight.iloc[np.argsort(tight["scheduled_s"] - tight["least_s"], kind="stable")]
+        headers = ["Train", "From", "To", "Length (km)", "Scheduled (s)", "Least (s)"]
+        yield TableView(
+            "Running times that cannot be kept",
+            worst.set_axis(headers, axis=1),
+            "The usual cause is times rounded to minutes. The train arrives late at these stops.",
+        )
