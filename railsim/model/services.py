@@ -11,8 +11,9 @@ from typing import NamedTuple
 from railsim.model.freight import Yard
 from railsim.model.network import Route
 from railsim.model.stock import Group, TrainType
-from railsim.model.units import WEEK
+from railsim.model.units import MINUTE, WEEK
 
+GOLDEN_SECTION = 0.6180339887498949  # its multiples spread evenly over [0, 1), however many
 SHARE_TOLERANCE = 1e-6  # for rounding, in the sum of the shares of a flow
 
 
@@ -97,17 +98,13 @@ class Terminal:
     capacity_week: float  # wagons loaded and unloaded
     cost_per_wagon: float
 
-    @property
-    def entry_s(self) -> float:
-        """From the lorry's arrival until the wagon may leave."""
-        return self.loading_s + self.preparation_s
-
 
 @dataclass(frozen=True, eq=False)
 class Roles:
     """What is done at which node. A node may have several roles; a junction has none."""
 
     yards: dict[str, Yard] = field(default_factory=dict)
+    sidings: dict[str, Yard] = field(default_factory=dict)  # of trainloads, with the nearest yard
     borders: dict[str, Border] = field(default_factory=dict)
     changes: dict[str, LocomotiveChange] = field(default_factory=dict)
     helpers: dict[tuple[str, str], Helper] = field(default_factory=dict)  # by directed section
@@ -119,14 +116,30 @@ class Roles:
     @cached_property
     def stations(self) -> dict[str, int]:
         """The nodes at which freight may board or leave, numbered."""
-        names = dict.fromkeys([*self.yards, *self.stops, *self.terminals])
+        names = dict.fromkeys([*self.yards, *self.stops, *self.terminals, *self.sidings])
         return {name: index for index, name in enumerate(names)}
 
     def admits(self, node: str, segment: Segment) -> bool:
         """Whether freight of this segment may enter or leave the railway here."""
         if segment.combined:
             return node in self.terminals
-        return node in self.yards or node in self.stops
+        return node in self.yards or node in self.stops or (segment.direct and node in self.sidings)
+
+    def depot(self, node: str) -> Yard:
+        """The yard whose trains and transfer time hold at a yard or siding."""
+        return self.yards.get(node) or self.sidings[node]
+
+    def sorts(self, node: str, segment: Segment) -> bool:
+        """Whether freight that enters here goes over a hump."""
+        return node in self.yards and not (segment.combined or segment.direct)
+
+    def entry_s(self, node: str, segment: Segment) -> float:
+        """The least time from being handed over here until ready to board."""
+        if segment.combined:
+            return self.terminals[node].loading_s + self.terminals[node].preparation_s
+        if node in self.yards or (segment.direct and node in self.sidings):
+            return self.depot(node).min_transfer_s
+        return self.stops[node].coupling_s
 
 
 @dataclass(frozen=True)
@@ -168,6 +181,11 @@ class Service:
         wagon = segment.wagon
         fits = wagon.mass_kg <= self.max_kg and wagon.vehicle.length_m <= self.max_m
         return fits and (not self.segments or segment.name in self.segments)
+
+
+def spread_departure_s(position: int, service: Service) -> float:
+    """A first departure, on a whole minute of the first interval, apart from those before it."""
+    return (position * GOLDEN_SECTION) % 1 * service.interval_s // MINUTE * MINUTE
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,62 @@
+"""`railsim design`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from railsim.cli.common import finish, output_options, results_folder
+
+
+def _factors(context: click.Context, option: click.Parameter, text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",") if part.strip()]
+    except ValueError:
+        raise click.BadParameter("give numbers with commas between them, such as 0.5,2") from None
+
+
+@click.command("design")
+@click.argument("scenario")
+@click.option(
+    "--method",
+    type=click.Choice(["search", "paper", "exact"]),
+    default="search",
+    show_default=True,
+    help="Our search, the method of Guglielminetti et al., or the optimum of a small case.",
+)
+@click.option("--evaluate", is_flag=True, help="Price the scenario's own plan; choose nothing.")
+@click.option("--simulate", is_flag=True, help="Also run the plan, and route trees beside it.")
+@click.option("--seed", type=int, help="Seed of the search.  [default: the scenario's]")
+@click.option("--effort", default=1.0, show_default=True, help="Multiplies the search's work.")
+@click.option(
+    "--time-limit-s",
+    default=300.0,
+    show_default=True,
+    help="Give up after so long, with the best plan so far.",
+)
+@click.option(
+    "--time-value-factors",
+    default="0.5,2",
+    show_default=True,
+    callback=_factors,
+    metavar="LIST",
+    help="Design again with the values of time multiplied by each; 1 for none.",
+)
+@click.option(
+    "--set", "sets", multiple=True, metavar="KEY=VALUE", help="Change a setting or a table's cells."
+)
+@output_options
+def command(
+    scenario: str, sets: tuple[str, ...], out: Path | None, no_report: bool, **options: Any
+) -> None:
+    """Choose the freight services to run, and their frequencies.
+
+    Writes the plan as a scenario, plan/, which `railsim run` tests against real traffic.
+    """
+    from railsim.formats.changes import parse_sets
+    from railsim.formats.scenario import load
+    from railsim.studies.design import design
+
+    source = load(scenario, parse_sets(sets))
+    out = results_folder(out, "design", source.railway.name, source, ("services", "itineraries"))
+    finish(design(source, **options), out, no_report)

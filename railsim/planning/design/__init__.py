@@ -1,0 +1,1 @@
+"""Service network design, after Guglielminetti, Leyvraz and Rivier (2001)."""

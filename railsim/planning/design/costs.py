@@ -1,0 +1,84 @@
+"""Unit costs, built up from the factors of Table 1 of Guglielminetti et al."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from railsim.model.freight import Yard
+from railsim.model.services import Border, Service, Stage
+
+
+class Running(NamedTuple):
+    length_m: float
+    time_s: float
+    energy_j: float
+
+
+class StageCosts(NamedTuple):
+    """For one train, but for the last two."""
+
+    line: float
+    stop: float
+    change: float  # of locomotives, and coupling helpers
+    per_wagon: float
+    per_gross_kg: float
+
+    @property
+    def train(self) -> float:
+        return self.line + self.stop + self.change
+
+
+@dataclass(frozen=True)
+class CostFactors:
+    """Prices of resources in SI units, and how much of them a yard or border uses."""
+
+    driver_per_s: float
+    ground_staff_per_s: float
+    locomotive_per_s: float  # depreciation and maintenance
+    multi_voltage_extra: float  # as a share of that
+    shunter_per_s: float
+    wagon_per_s: float
+    wagon_per_m: float
+    energy_per_j: float
+    track_per_kg_m: float
+    priority_per_m: float
+    yard_track_per_wagon: float
+    border_track_per_wagon: float
+    shunting_w: float
+    yard_staff: float
+    border_staff: float
+
+    def sorting(self, yard: Yard) -> float:
+        """For a wagon: staff and shunter for its time on the hump, and wear of the tracks."""
+        per_s = self.yard_staff * self.ground_staff_per_s + self.driver_per_s + self.shunter_per_s
+        return (per_s + self.shunting(1.0)) / yard.hump_wagons_s + self.yard_track_per_wagon
+
+    def checking(self, border: Border) -> float:
+        """For a wagon: staff for its check, and upkeep of the tracks where it waits."""
+        staff = self.border_staff * self.ground_staff_per_s * border.wagon_s
+        return staff + self.border_track_per_wagon
+
+    def shunting(self, time_s: float) -> float:
+        """The energy for so long a move."""
+        return self.shunting_w * time_s * self.energy_per_j
+
+    def stage(self, service: Service, stage: Stage, run: Running) -> StageCosts:
+        """`run` is the full train's. Its energy is shared among the vehicles by their mass."""
+        train, length_m = stage.hauled(service.train), run.length_m
+        per_kg = self.energy_per_j * run.energy_j / train.mass_kg + self.track_per_kg_m * length_m
+        engines = sum(group.count for group in service.train.locomotives)
+        extra = self.multi_voltage_extra if service.multi_voltage else 0.0
+        own_per_s = self.driver_per_s + engines * self.locomotive_per_s * (1 + extra)
+        line = own_per_s * run.time_s + per_kg * (train.mass_kg - service.max_kg)
+        line += self.priority_per_m * length_m if service.high_priority else 0.0
+        change_s = stage.change_s if stage.changes_locomotive else 0.0
+        change = own_per_s * change_s + self.shunting(change_s)
+        if stage.helper:
+            helper_per_s = (
+                self.driver_per_s + stage.helper.locomotives.count * self.locomotive_per_s
+            )
+            line += helper_per_s * run.time_s
+            if stage.takes_helper:  # and later leaves it
+                moves_s = 2 * stage.helper.coupling_s
+                change += helper_per_s * moves_s + self.shunting(moves_s)
+        per_wagon = self.wagon_per_s * run.time_s + self.wagon_per_m * length_m
+        return StageCosts(line, self.driver_per_s * stage.stop_s, change, per_wagon, per_kg)

@@ -1,0 +1,141 @@
+"""The method of Guglielminetti et al. (3.5 and 4.2), which is the baseline for our own.
+
+From high frequencies it alternates two steps: route each flow on its one best itinerary with the
+frequencies held, then set each frequency with the routing held. An overload costs its square.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from railsim.model.units import TONNE
+from railsim.planning.design.arrays import Lines, Problem, Solution, inner_loop
+from railsim.planning.design.loading import (
+    Loading,
+    copy_slot,
+    empty_loading,
+    same_itinerary,
+    shift,
+    solution_of,
+    trains_needed,
+)
+from railsim.planning.design.routing import Guide, find_itinerary, guide_for, train_overload
+
+PARCEL_KG = 3000 * TONNE  # net, a week (footnote 11)
+HIGH_FREQUENCY = 28  # trains a week; the paper gives no figure
+LEAST_GAIN = 1e-5  # of the objective in a cycle, below which the method stops
+MOST_CYCLES = 100
+
+
+def solve_as_paper(problem: Problem, lines: Lines) -> Solution:
+    frequencies = starting_frequencies(problem, lines)
+    loading, guide = _routed(problem, lines, frequencies)
+    objective = math.inf
+    for _ in range(MOST_CYCLES):
+        before, objective = objective, _set_frequencies(problem, lines, loading)
+        if before - objective <= LEAST_GAIN * objective:
+            break
+        _route_all(problem, lines, loading, guide)
+    return solution_of(loading)
+
+
+def route_only(problem: Problem, lines: Lines, frequencies: NDArray[np.int32]) -> Solution:
+    """The routing step alone, repeated until no parcel moves, for frequencies that are given."""
+    loading, guide = _routed(problem, lines, frequencies)
+    for _ in range(MOST_CYCLES):
+        if _route_all(problem, lines, loading, guide) == 0:
+            break
+    return solution_of(loading)
+
+
+def starting_frequencies(problem: Problem, lines: Lines) -> NDArray[np.int32]:
+    """High enough for twice the largest flow, but no more than the service's tightest line takes."""
+    flows, services = problem.flows, problem.services
+    by_weight = (flows["wagons"] * flows["gross_kg"]).max(initial=0) / services["max_kg"]
+    by_length = (flows["wagons"] * flows["length_m"]).max(initial=0) / services["max_m"]
+    high = np.maximum(HIGH_FREQUENCY, np.ceil(2 * np.maximum(by_weight, by_length)))
+    owners = np.repeat(np.arange(len(services)), np.diff(lines.starts))
+    np.minimum.at(high, owners, lines.capacity[lines.links])
+    frequencies: NDArray[np.int32] = np.maximum(high, 1).astype(np.int32)
+    return frequencies
+
+
+def _routed(problem: Problem, lines: Lines, frequencies: NDArray[Any]) -> tuple[Loading, Guide]:
+    """Each flow cut into equal parcels of 3,000 t at most, and these routed one after another."""
+    flows = problem.flows
+    parcels = np.maximum(1, np.ceil(flows["wagons"] * flows["net_kg"] / PARCEL_KG - 1e-9))
+    loading, guide = empty_loading(problem, lines, parcels.astype(int)), guide_for(problem)
+    loading.books["held"] = 1
+    loading.offers["trains"] = frequencies
+    loading.trains[:] = lines.loads(frequencies)
+    spare, ends = len(loading.slots) - 1, loading.holdings["end"]
+    for flow, count in enumerate(parcels.astype(int).tolist()):
+        wagons = float(flows["wagons"][flow]) / count
+        for _ in range(count):
+            if find_itinerary(problem, lines, loading, guide, flow, wagons, math.inf) < math.inf:
+                copy_slot(loading, spare, loading, int(ends[flow]))
+                shift(problem, lines, loading, flow, int(ends[flow]), wagons)
+                ends[flow] += 1
+    return loading, guide
+
+
+@inner_loop
+def _route_all(problem: Problem, lines: Lines, loading: Loading, guide: Guide) -> int:
+    """The routing step. Returns how many parcels changed their itinerary."""
+    spare, moved = len(loading.slots) - 1, 0
+    for flow in range(len(problem.flows)):
+        for slot in range(loading.holdings[flow].first, loading.holdings[flow].end):
+            wagons = loading.slots[slot].wagons
+            shift(problem, lines, loading, flow, slot, -wagons)
+            find_itinerary(problem, lines, loading, guide, flow, wagons, math.inf)
+            moved += not same_itinerary(loading, spare, slot)
+            copy_slot(loading, spare, loading, slot)
+            shift(problem, lines, loading, flow, slot, wagons)
+    return moved
+
+
+@inner_loop
+def _set_frequencies(problem: Problem, lines: Lines, loading: Loading) -> float:
+    """The frequency step: single trains added and removed while that pays. Returns the objective."""
+    changed = True
+    while changed:
+        changed = False
+        for index in range(len(problem.services)):
+            offer = loading.offers[index]
+            if offer.trains == 0:
+                continue
+            now = _offer_cost(problem, loading, index, offer.trains)
+            for more in (-1, 1):
+                cost = _offer_cost(problem, loading, index, offer.trains + more)
+                for at in range(lines.starts[index], lines.starts[index + 1]):
+                    over = loading.trains[lines.links[at]] - lines.capacity[lines.links[at]]
+                    squares = max(over + more, 0.0) ** 2 - max(over, 0.0) ** 2
+                    cost += loading.books[0].train_price * squares
+                if cost < now * (1 - 1e-12):
+                    offer.trains += more
+                    for at in range(lines.starts[index], lines.starts[index + 1]):
+                        loading.trains[lines.links[at]] += more
+                    changed = True
+                    break
+    total = loading.books[0].total
+    for index in range(len(problem.services)):
+        total += _offer_cost(problem, loading, index, loading.offers[index].trains)
+    for link in range(len(lines.capacity)):
+        over = max(loading.trains[link] - lines.capacity[link], 0.0)
+        total += loading.books[0].train_price * over * over
+    return float(total)
+
+
+@inner_loop
+def _offer_cost(problem: Problem, loading: Loading, index: int, trains: int) -> float:
+    """A service's cost at a frequency, with the penalty on trains too heavy or too long."""
+    service = problem.services[index]
+    if trains == 0:
+        return math.inf if trains_needed(service, loading.legs) > 0 else 0.0
+    cost = service.train_cost * trains + loading.offers[index].delay / trains
+    for at in range(service.first_leg, service.end_leg):
+        over = train_overload(service, loading.legs[at].kg, loading.legs[at].m, trains)
+        cost += loading.books[0].wagon_price * over * over
+    return float(cost)

@@ -1,0 +1,122 @@
+"""The default solver: simulated annealing over services and itineraries, from a given plan.
+
+Its budget is counted in steps of work, never in seconds, so a seed fixes its result. The clock
+only says when to give up.
+"""
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from railsim.model.units import HOUR
+from railsim.planning.design.arrays import Lines, Problem, Solution
+from railsim.planning.design.loading import Loading, loading_of, reloaded, solution_of
+from railsim.planning.design.moves import LIFTED, MOST_NEIGHBOURS, Workshop, anneal
+from railsim.planning.design.potentials import (
+    costs_so_far,
+    costs_to_go,
+    least_costs,
+    ride_costs,
+    with_full_trains,
+)
+from railsim.planning.design.routing import guide_for
+
+ROUNDS = 120
+WORK_PER_FLOW = 3e6
+MOST_WORK = 3e9
+HOT, COLD = 0.15, 0.005  # temperatures, in the mean cost of a train
+WARM = 0.05  # to adapt a good plan
+MOST_COOLINGS = 6
+FLOWS_FOR_ONE_COOLING = 120  # fewer flows settle early, and gain more by starting again
+OPTIONS = 40  # rides that the search proposes to each flow
+TYPICAL_WAIT_S = 12 * HOUR
+WATCHED_SHARE = 0.8  # of its capacity, from which a link's load is followed move by move
+
+
+class Found(NamedTuple):
+    solution: Solution
+    objective: float  # the cost, and the price of any overload
+    cut_short: bool
+
+
+def improve(
+    problem: Problem,
+    lines: Lines,
+    start: Solution,
+    *,
+    seed: int,
+    effort: float = 1.0,
+    deadline: float = np.inf,
+    adapting: bool = False,
+    tick: Callable[[], object] = lambda: None,
+) -> Found:
+    """The best plan found, which is no worse than `start`. `deadline` is by `time.monotonic`."""
+    best = loading = loading_of(problem, lines, start)
+    if not start.parcels:
+        return Found(solution_of(best), _total(best), False)
+    guide, shop = guide_for(problem), _workshop(problem, len(loading.slots), seed)
+    train_cost = np.average(problem.services["train_cost"], weights=loading.offers["trains"])
+    work = effort * min(MOST_WORK, WORK_PER_FLOW * len(problem.flows)) / ROUNDS
+    watched = lines.capacity < 0
+    for temperature in _temperatures(len(problem.flows), WARM if adapting else HOT):
+        cut_short = time.monotonic() >= deadline
+        watched |= loading.trains >= WATCHED_SHARE * lines.capacity - 1
+        tight = lines.only(watched)
+        trial = reloaded(problem, tight, loading)
+        kept = Loading(*(array.copy() for array in trial))
+        heat = 0.0 if cut_short else temperature * train_cost
+        anneal(problem, tight, trial, kept, guide, shop, heat, work / max(effort, 1) ** cut_short)
+        loading = reloaded(problem, lines, trial)
+        if _total(loading) < _total(best):
+            best = loading
+        tick()
+        if cut_short:
+            break
+    return Found(solution_of(best), _total(best), cut_short)
+
+
+def _total(loading: Loading) -> float:
+    return float(loading.books["total"][0])
+
+
+def _temperatures(flows: int, hot: float) -> list[float]:
+    """One for each round: geometric coolings, each of which ends at zero."""
+    coolings = min(MOST_COOLINGS, max(1, FLOWS_FOR_ONE_COOLING // flows))
+    steps = ROUNDS // coolings
+    return [
+        temperature
+        for n in range(coolings)
+        for temperature in (*np.geomspace(hot * 2**n, COLD, steps - 2).tolist(), 0.0, 0.0)
+    ]
+
+
+def _workshop(problem: Problem, slots: int, seed: int) -> Workshop:
+    """Pair flows with the services of their cheapest itineraries, were all trains full."""
+    ideal = problem._replace(rides=with_full_trains(problem, TYPICAL_WAIT_S))
+    so_far, (to_go, arrived) = costs_so_far(ideal), costs_to_go(ideal)
+    least = least_costs(ideal, to_go)
+    rides = {name: np.ascontiguousarray(ideal.rides[name]) for name in ("start", "end", "service")}
+    size = min(OPTIONS, len(ideal.rides))
+    options = np.zeros((len(least), size), np.int32)
+    detours = np.full(options.shape, np.inf)
+    for flow in np.flatnonzero(np.isfinite(least)).tolist():
+        through = so_far[flow, rides["start"]] + arrived[flow, rides["end"]]
+        through += ride_costs(ideal, flow)
+        cheapest = np.flatnonzero(through <= np.partition(through, size - 1)[size - 1])
+        cheapest = cheapest[np.argsort(through[cheapest], kind="stable")][:size]
+        cheapest = cheapest[np.isfinite(through[cheapest])]
+        options[flow] = np.resize(rides["service"][cheapest], size)
+        detours[flow, : len(cheapest)] = through[cheapest] / max(least[flow], 1e-9)
+    flows, places = np.nonzero(np.isfinite(detours))
+    services = options[flows, places]
+    order = np.lexsort((detours[flows, places], services))
+    starts = np.searchsorted(services[order], np.arange(len(problem.services) + 1))
+    return Workshop(
+        options,
+        starts.astype(np.int32),
+        flows[order].astype(np.int32),
+        np.zeros(slots + MOST_NEIGHBOURS, LIFTED),
+        np.random.SeedSequence(seed).generate_state(1, np.uint64),
+    )

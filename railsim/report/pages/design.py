@@ -1,0 +1,222 @@
+"""The page of a service network design."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from railsim.report.pages import plan_run
+from railsim.report.spec import Chart, MapLayer, NetworkMap, Page, Series, TableView
+from railsim.report.words import count, listing, number, percent
+
+Tables = Mapping[str, pd.DataFrame]
+Summary = Mapping[str, Any]
+
+NAMES = {
+    "trains": "Locomotives and crews",
+    "line": "Wagons on the line",
+    "connection": "Waiting for trains",
+    "yard": "Yards",
+    "border": "Borders",
+    "locomotive_change": "Locomotive changes",
+    "helper": "Helpers",
+    "stop": "Freight stops",
+    "terminal": "Terminals",
+    "connector": "Connectors",
+    "plan": "Service plan",
+    "route_trees": "Route trees",
+}
+HEADERS = {
+    "service": "Service",
+    "origin": "From",
+    "destination": "To",
+    "stops": "Stops",
+    "train_type": "Train",
+    "trains_per_week": "Trains a week",
+    "wagons_per_week": "Wagons a week",
+    "tonnes_per_week": "Tonnes a week",
+    "load_pct": "Load (%)",
+    "journey_h": "Journey (h)",
+    "segment": "Segment",
+    "nodes": "Boards, changes, leaves at",
+    "door_to_door_h": "Door to door (h)",
+    "reason": "Reason",
+    "kind": "Kind",
+    "name": "Where",
+    "load": "Load a week",
+    "capacity": "Capacity",
+    "unit": "Unit",
+    "node": "Node",
+    "role": "Role",
+    "formation": "Trains formed by",
+    "wagons_delivered": "Wagons delivered",
+    "mean_transit_h": "Mean transit (h)",
+    "mean_transfers": "Changes of train",
+    "freight_trains": "Trains",
+    "freight_train_km": "Train-km",
+}
+NOTES = (
+    "Costs are for a week, in the currency of the scenario's unit costs, whose defaults are "
+    "assumed. The cost includes the value of the freight's time, and no penalty.",
+    "The model takes half an interval for each connection, and runs each train as if alone. "
+    "Run the scenario plan/ to test that against meets and hump queues.",
+)
+
+
+def answer(tables: Tables, summary: Summary) -> list[str]:
+    sentences = [
+        f"The plan runs {count(summary['trains_per_week'], 'train')} a week on "
+        f"{count(summary['services'], 'service')}, and costs {number(summary['cost'])} a week, of "
+        f"which {number(summary['time_cost'])} is the value of time."
+    ]
+    if summary["wagons_per_week"]:
+        sentences.append(
+            f"It carries {count(round(summary['wagons_per_week']), 'wagon')} a week, in "
+            f"{number(summary['mean_door_to_door_h'])} h from door to door on average."
+        )
+    return [*sentences, *_quality(summary), *_shortfalls(tables), *_simulated(tables, summary)]
+
+
+def page(tables: Tables, summary: Summary) -> Page:
+    headlines = [
+        ("Cost a week", number(summary["cost"])),
+        ("Services", number(summary["services"])),
+        ("Trains a week", number(summary["trains_per_week"])),
+        ("Door to door", f"{number(summary['mean_door_to_door_h'])} h"),
+    ]
+    if summary["method"] in ("search", "exact"):
+        headlines.insert(1, ("Saved on the paper's method", percent(summary["saving_pct"])))
+    nodes = tables["node_loads"].assign(role=lambda rows: rows["role"].map(NAMES))
+    parts: list[Chart | NetworkMap | TableView] = [
+        *_view("Capacity exceeded", tables["overloads"]),
+        *_view("Flows not served", tables["unserved"]),
+        _map(tables),
+        _costs(tables["costs"]),
+        *_sensitivity(tables["sensitivity"]),
+        *plan_run.parts(tables, summary),
+    ]
+    if "simulation" in tables:
+        runs = tables["simulation"].assign(formation=lambda rows: rows["formation"].map(NAMES))
+        parts += _view("In the simulation", runs)
+    parts += _view("Services", tables["services"], largest="trains_per_week")
+    parts += _view("Itineraries", tables["itineraries"], largest="wagons_per_week")
+    parts += _view("Work at the nodes", nodes)
+    title = f"Service network: {summary['name']}"
+    return Page(title, answer(tables, summary), headlines, parts, NOTES)
+
+
+def _quality(summary: Summary) -> Iterator[str]:
+    if summary["method"] == "given":
+        return
+    if summary["method"] != "paper":
+        saving, overloads = summary["saving_pct"], summary["overloads_paper_method"]
+        yield (
+            f"That is {percent(abs(saving))} {'cheaper' if saving >= 0 else 'dearer'} than the "
+            f"plan by the method of Guglielminetti et al., at {number(summary['cost_paper_method'])}"
+            + (
+                f", which exceeds {count(overloads, 'capacity', 'capacities')}."
+                if overloads
+                else "."
+            )
+        )
+    if summary["proven_optimal"]:
+        yield "It is proven optimal for these candidates."
+    else:
+        yield (
+            f"No plan of these {count(summary['candidates'], 'candidate')} costs less than "
+            f"{number(summary['lower_bound'])}, which is {percent(summary['gap_pct'])} less."
+        )
+    if summary["time_limit_reached"]:
+        yield "The time limit cut the work short, so another run may give another result."
+    if heavy := summary["candidates_too_heavy"]:
+        yield f"{count(heavy, 'generated service')} would stall, and did not become candidates."
+
+
+def _shortfalls(tables: Tables) -> Iterator[str]:
+    overloads, unserved = tables["overloads"], tables["unserved"]
+    if len(overloads):
+        places = (f"{row.kind.replace('_', ' ')} {row.name}" for row in overloads.itertuples())
+        yield f"Capacity is exceeded at {listing(places)}."
+    if len(unserved):
+        flows = (f"{r.segment} from {r.origin} to {r.destination}" for r in unserved.itertuples())
+        yield f"Not served, and not in the cost: {listing(flows)}."
+
+
+def _simulated(tables: Tables, summary: Summary) -> Iterator[str]:
+    if "simulation" not in tables or not summary["simulated_transit_h"]:
+        return
+    plan, *trees = tables["simulation"].itertuples()
+    yield (
+        f"Simulated, it delivers {number(plan.wagons_delivered)} of {count(plan.wagons, 'wagon')} "
+        f"in {number(plan.mean_transit_h)} h from first node to last, against "
+        f"{number(summary['mean_promised_transit_h'])} h promised."
+    )
+    for other in trees:
+        yield (
+            f"Route trees take {number(other.mean_transit_h)} h, and run "
+            f"{number(other.freight_train_km)} train-km against {number(plan.freight_train_km)}."
+        )
+
+
+def _view(title: str, rows: pd.DataFrame, largest: str = "") -> list[TableView]:
+    if rows.empty:
+        return []
+    if largest:
+        rows = rows.sort_values(largest, ascending=False, kind="stable")
+    shown = rows[[column for column in rows if column in HEADERS]]
+    return [TableView(title, shown.round(1).rename(columns=HEADERS))]
+
+
+def _map(tables: Tables) -> NetworkMap:
+    links = tables["link_loads"].query("trains_per_week > 0")
+    over = links[links["trains_per_week"] > links["capacity_trains_week"]]
+    both: dict[tuple[str, str], list[str]] = {}
+    trains: dict[tuple[str, str], float] = {}
+    for start, end, load, limit in links[
+        ["from", "to", "trains_per_week", "capacity_trains_week"]
+    ].itertuples(index=False):
+        ends = (end, start) if (end, start) in both else (start, end)
+        both.setdefault(ends, []).append(f"{start} to {end}: {load} of {limit} trains a week")
+        trains[ends] = trains.get(ends, 0) + load
+    hover = ["; ".join(texts) for texts in both.values()]
+    layers = [MapLayer("Trains a week", list(both), values=list(trains.values()), hover=hover)]
+    if len(over):
+        ends_over = list(zip(over["from"], over["to"], strict=True))
+        layers.append(MapLayer("Over capacity", ends_over, alert=True))
+    for role, rows in tables["node_loads"].groupby("role", sort=False):
+        hover = [f"{r.node}: {number(r.wagons_per_week)} wagons a week" for r in rows.itertuples()]
+        values = list(rows["wagons_per_week"]) if role in ("yard", "terminal") else None
+        layers.append(MapLayer(NAMES[role], nodes=list(rows["node"]), values=values, hover=hover))
+    caption = "Lines are as wide as their trains in both directions."
+    return NetworkMap(
+        "map", "The plan's trains", tables["nodes"], tables["sections"], layers, caption
+    )
+
+
+def _costs(costs: pd.DataFrame) -> Chart:
+    costs = costs[costs["cost"] > 0]
+    names = list(costs["kind"].map(NAMES))
+    series = [
+        Series("Operation", names, costs["operating_cost"], "bar"),
+        Series("Value of time", names, costs["time_cost"], "bar"),
+    ]
+    return Chart("costs", "Cost by kind", "", "Cost a week", series, horizontal=True, stacked=True)
+
+
+def _sensitivity(rows: pd.DataFrame) -> list[Chart]:
+    if rows.empty:
+        return []
+    factors, hours = rows["time_value_factor"], rows["mean_door_to_door_h"]
+    chart = Chart(
+        "sensitivity",
+        "If time were worth more, or less",
+        "Factor on the values of time",
+        "Operating cost a week",
+        [
+            Series("Operating cost", factors, rows["operating_cost"], "line+points"),
+            Series("Door to door", factors, hours, "line+points", right_axis=True),
+        ],
+        "Each point is the plan designed again for that value of time.",
+        right_label="Mean time from door to door (h)",
+    )
+    return [chart]
