@@ -190,10 +190,8 @@ class StringLine:
         arrival, departure = self._columns["arrival_s"], self._columns["departure_s"]
         came, left = (np.sort(entry + times[rows[moves]]) for times in (arrival, departure))
         when = arrival[rows[moves + 1]]
-        cleared = np.fmax(when, np.minimum(self._columns["cleared_s"][rows[moves + 1]], span - 1))
-        met = np.searchsorted(came, exit_ + cleared, "right") > np.searchsorted(
-            left, exit_ + when, "right"
-        )
+        have_come, have_left = (np.searchsorted(t, exit_ + when, "right") for t in (came, left))
+        met = have_come > have_left
         return Marks(when[met], corridor.km[place[moves + 1][met]])
 
 

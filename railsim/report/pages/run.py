@@ -76,7 +76,7 @@ def _headlines(tables: Tables, summary: Summary) -> list[tuple[str, str]]:
         ("Train-km", number(summary["train_km"])),
         ("Traction energy", f"{number(summary['energy_kwh'] / _KWH_PER_MWH)} MWh"),
         *(freight.headlines(tables, summary) if summary["wagons"] else ()),
-        *replications.headlines(summary),
+        *replications.headlines(tables, summary),
     ]
 
 

@@ -5,13 +5,15 @@ from collections.abc import Mapping
 import pandas as pd
 
 from railsim.model.units import HOUR
-from railsim.report.graph import node_labels, unambiguous
+from railsim.report.graph import Graph, node_labels, rows_of, unambiguous
 from railsim.report.spec import Chart, MapLayer, NetworkMap, Part, Series, TableView
 from railsim.report.words import count, duration, percent
 
 Tables = Mapping[str, pd.DataFrame]
 
 _MOST_ROWS = 12
+_MOST_SECTIONS = 16  # up to this many are all shown, in the order of their table
+_ENDS = ["from", "to"]
 
 
 def answer(tables: Tables) -> list[str]:
@@ -20,19 +22,31 @@ def answer(tables: Tables) -> list[str]:
         return []
     busiest = occupation.iloc[int(occupation["occupied_pct"].argmax())]
     labels = node_labels(tables["nodes"])
-    return [
-        f"The busiest section, {labels[busiest['from']]} – {labels[busiest['to']]}, was occupied "
-        f"{percent(busiest['occupied_pct'])} of the time."
-    ]
+    name = f"{labels[busiest['from']]} – {labels[busiest['to']]}"
+    share = percent(busiest["occupied_pct"])
+    if busiest["occupied_pct"] > 100:
+        return [f"The busiest section, {name}, needed {share} of the time for which trains came."]
+    return [f"The busiest section, {name}, was occupied {share} of the time."]
 
 
 def parts(tables: Tables) -> list[Part]:
     labels = unambiguous(node_labels(tables["nodes"]))
-    used = tables["occupation"][tables["occupation"]["trains"] > 0]
+    used = _by_section(tables)
     found: list[Part] = [_map(tables, used, labels)]
     if len(used):
-        found += [_occupation(used, labels), _lines(tables["lines"], labels)]
+        found.append(_occupation(used, labels))
+        found.append(_lines(tables["lines"], labels))
     return found
+
+
+def _by_section(tables: Tables) -> pd.DataFrame:
+    """The sections in use, with the trains of both directions and the fuller track's shares."""
+    graph, occupation = Graph(tables["nodes"], tables["sections"]), tables["occupation"]
+    section = graph.section_between(*(rows_of(occupation[end], graph.keys) for end in _ENDS))
+    both = occupation.groupby(section).agg(
+        {"trains": "sum", "occupied_pct": "max", "compressed_pct": "max"}
+    )
+    return tables["sections"][_ENDS].join(both[both["trains"] > 0], how="inner")
 
 
 def _names(rows: pd.DataFrame, labels: Mapping[str, str]) -> list[str]:
@@ -40,20 +54,21 @@ def _names(rows: pd.DataFrame, labels: Mapping[str, str]) -> list[str]:
 
 
 def _occupation(used: pd.DataFrame, labels: Mapping[str, str]) -> Chart:
-    shown = used if len(used) <= _MOST_ROWS + 4 else used.nlargest(_MOST_ROWS, "occupied_pct")
+    shown = used if len(used) <= _MOST_SECTIONS else used.nlargest(_MOST_ROWS, "occupied_pct")
     names = _names(shown, labels)
     some = f" Shown are the {len(shown)} busiest of {len(used):,}." * (len(shown) < len(used))
     return Chart(
         "occupation",
         "Section occupation",
         "",
-        "Share of the time (%)",
+        "Share of the days for which trains came (%)",
         [
             Series("Occupied", names, shown["occupied_pct"], "bar"),
             Series("Compressed", names, shown["compressed_pct"], "bar", muted=True),
         ],
-        caption="Compressed is the time that the same trains need in the same order, pushed as "
-        f"close together as the signals allow (UIC 406).{some}",
+        caption="Occupied: some block is taken, on double track in the busier direction. "
+        "Compressed: the same trains in the same order, pushed as close together as the signals "
+        f"allow (UIC 406).{some}",
         horizontal=True,
     )
 
