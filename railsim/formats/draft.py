@@ -7,21 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from railsim.formats import changes
-from railsim.formats.cells import BadCell, Null, is_blank, is_empty, parse_cell
+from railsim.formats.cells import BadCell, Null, is_blank, is_empty
 from railsim.formats.columns import Schema, Table
 from railsim.formats.headers import Match, Vocabulary, squeeze
 from railsim.formats.limits import MAX_BASES
-from railsim.formats.rows import (
-    BROKEN,
-    USUAL_MARKS,
-    Remarks,
-    Row,
-    did_you_mean,
-    mark_in,
-    with_full_paths,
-)
+from railsim.formats.rows import Remarks, Row, did_you_mean
 from railsim.formats.sources import CHANGES, Config, default_name, find_config, read_config
 from railsim.formats.table_files import TableFiles
+from railsim.formats.values import parse_value
 from railsim.model.errors import InputError
 
 FORMAT = 1
@@ -200,7 +193,7 @@ class Draft:
             raise InputError(place.fault(header, "a value is missing", "This column needs one."))
         else:
             value = match.column.default
-        if table.name not in self.unread and value is not BROKEN:
+        if table.name not in self.unread:
             order = replace(place, cells={match.column.name: value})
             rows = self.tables.get(table.name, [])
             self.tables[table.name] = changes.set_cells(rows, key, order, table)
@@ -208,11 +201,9 @@ class Draft:
 
 def _parse(key: str, match: Match, cell: Any, place: Row, folder: Path) -> Any:
     try:
-        marks = ".," if match.column.many and mark_in(cell) == "," else USUAL_MARKS[mark_in(cell)]
-        value = parse_cell(cell, match.column, match.factor, marks)
+        return parse_value(cell, match, folder)
     except BadCell as bad:
         raise InputError(place.fault(None, f"{key}: {bad.cause}", bad.remedy)) from None
-    return with_full_paths(value, match.column, folder)
 
 
 def _check_format(value: Any, place: Row) -> None:

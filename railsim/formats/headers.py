@@ -41,6 +41,7 @@ _SPELLINGS = {
 }
 # Before a unit, these words make it the divisor of a rate (`hump_wagons_h`) or part of a product.
 _COUNTED = {"wagons", "trains", "cars", "cost", "price", "value", "rate", "kwh", "km", "t", "h"}
+_SYNONYMS = {"latitude": "lat", "longitude": "lon", "lng": "lon"}
 _NOTE = re.compile(r"\s*(#|(notes?|comments?|remarks?|descriptions?|sources?)(\b|_))", re.I)
 _MISSPELT = 0.75  # the likeness from which an unknown header is taken for a slip
 
@@ -68,6 +69,18 @@ def is_note(header: str) -> bool:
     return _NOTE.match(header) is not None
 
 
+def is_unit(cell: object, match: Match | None = None) -> bool:
+    """Whether a cell spells a unit; with `match`, the very one that its header stands for."""
+    word = squeeze(cell) if isinstance(cell, str) else None
+    if match:
+        return other_units(match.column.name).get(word or "") == match.factor
+    return any(word in _spellings(unit) for dimension in UNITS.values() for unit in dimension)
+
+
+def _spellings(unit: str) -> list[str]:
+    return [squeeze(unit), *_SPELLINGS.get(unit, "").split()]
+
+
 def _split_unit(name: str) -> tuple[str, str, dict[str, float]]:
     """A name's stem, its unit, and all units of that dimension; without a unit, none."""
     stem, _, unit = name.rpartition("_")
@@ -86,9 +99,9 @@ def other_units(name: str) -> dict[str, float]:
     if not rate and _COUNTED.intersection(before):
         dimension = {unit: 1.0} if unit else {}
     return {
-        squeeze(spelling): dimension[unit] / size if rate else size / dimension[unit]
+        spelling: dimension[unit] / size if rate else size / dimension[unit]
         for other, size in dimension.items()
-        for spelling in (other, *_SPELLINGS.get(other, "").split())
+        for spelling in _spellings(other)
     }
 
 
@@ -109,7 +122,8 @@ class Vocabulary:
     def match(self, header: object) -> Match | None:
         if not isinstance(header, str) or header.lstrip().startswith("#"):
             return None
-        return self._matches.get(squeeze(header))
+        word = squeeze(header)
+        return self._matches.get(word) or self._matches.get(_SYNONYMS.get(word, ""))
 
     def meant(self, header: str, present: Collection[str] = ()) -> Column | None:
         """The column, of those not `present`, for which an unknown header is probably a slip."""

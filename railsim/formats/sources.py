@@ -7,21 +7,20 @@ from pathlib import Path
 from typing import Any
 
 from railsim.formats.cells import Null, is_empty
-from railsim.formats.columns import Schema
+from railsim.formats.columns import Column, Schema
 from railsim.formats.examples import CONFIG_NAMES, example_files
-from railsim.formats.grids import Grid
-from railsim.formats.headers import is_note, squeeze
+from railsim.formats.grids import Grid, Line
+from railsim.formats.headers import Vocabulary, squeeze
 from railsim.formats.limits import MAX_BASES
 from railsim.formats.rows import did_you_mean
 from railsim.formats.workbooks import WORKBOOK_TYPES, read_workbook
 from railsim.formats.yaml_files import Keys, read_yaml
-from railsim.model.errors import Fault, InputError, nearest
+from railsim.model.errors import Fault, InputError
 
 SETTINGS_SHEET = "scenario"
 CHANGES = ("remove", "change", "add")  # in the order in which they are made
 _SETTINGS_SHEETS = (SETTINGS_SHEET, "settings", "config")
 _YAML_TYPES = (".yaml", ".yml")
-_MISSPELT_SHEET = 2  # letters more or fewer than a table's name
 
 
 @dataclass(frozen=True)
@@ -124,43 +123,42 @@ def _from_workbook(file: Path, schema: Schema, warnings: list[Fault]) -> Config:
             sheets[name] = grid
         elif grid.lines:
             others[title] = grid
+    names = Vocabulary(Column(name, "text", "") for name in (*tables, SETTINGS_SHEET))
     for title, grid in others.items():
-        close = nearest(title, {*tables, SETTINGS_SHEET}.difference(sheets))
-        if close and not is_note(title) and _is_slip(squeeze(title), squeeze(close)):
-            raise InputError(Fault("unknown sheet", f"Did you mean {close!r}?", grid.file))
+        if meant := names.meant(title, sheets):
+            raise InputError(Fault("unknown sheet", f"Did you mean {meant.name!r}?", grid.file))
         warnings.append(Fault("unknown sheet: taken for notes, and left out", "", grid.file))
     settings = sheets.pop(SETTINGS_SHEET, Grid(str(file), []))
     keys = _settings(settings, warnings)
-    for name in sheets.keys() & keys.keys():
-        cause = f"{name} is given both here and as a sheet"
-        raise InputError(Fault(cause, "Remove one of them.", settings.file, keys.lines[name]))
+    if doubled := [name for name in sheets if name in keys]:
+        cause = f"{doubled[0]} is given both here and as a sheet"
+        raise InputError(Fault(cause, "Remove one of them.", settings.file, keys.lines[doubled[0]]))
     keys.update(sheets)
     return Config(keys, settings.file, file.parent)
 
 
-def _is_slip(title: str, name: str) -> bool:
-    return len(set(title) ^ set(name)) <= _MISSPELT_SHEET >= abs(len(title) - len(name))
-
-
 def _settings(grid: Grid, warnings: list[Fault]) -> Keys:
-    """Rows of a key and its value, below the header `setting, value` if there is one."""
-    lines = grid.lines
-    left = min((next(i for i, c in enumerate(r) if not is_empty(c)) for _, r in lines), default=0)
-    for place, (_, cells) in enumerate(lines):
-        headers = [squeeze(str(cell)) for cell in cells]
-        if "value" in headers[1:]:
-            lines, left = lines[place + 1 :], headers.index("value", 1) - 1
-            break
+    lines, key_at, value_at = _below_header(grid.lines)
     keys = Keys()
     for number, cells in lines:
-        key, value, *notes = [*cells[left:], None, None]
-        if not all(map(is_empty, notes)):
-            cause = "cells to the right of the value are taken for notes, and left out"
+        filled = {place: cell for place, cell in enumerate(cells) if not is_empty(cell)}
+        key, value = str(filled.pop(key_at, "")).strip(), filled.pop(value_at, None)
+        if filled:
+            cause = "cells beside the key and its value are taken for notes, and left out"
             warnings.append(Fault(cause, "", grid.file, number))
-        if is_empty(key) and is_empty(value):
-            continue
-        key = str(key or "").strip()
         if key in keys:
             raise InputError(Fault(f"{key!r} is given twice", "Remove one.", grid.file, number))
-        keys[key], keys.lines[key] = Null("") if value is None else value, number
+        if key or value is not None:
+            keys[key], keys.lines[key] = Null("") if value is None else value, number
     return keys
+
+
+def _below_header(lines: list[Line]) -> tuple[list[Line], int, int]:
+    """The lines of settings, and the places of key and value. The header is optional."""
+    left = min((at for _, row in lines for at, c in enumerate(row) if not is_empty(c)), default=0)
+    for place, (_, cells) in enumerate(lines):
+        headers = {squeeze(cell): at for at, cell in enumerate(cells) if isinstance(cell, str)}
+        if "value" in headers:
+            key_at = headers.get("setting", headers.get("key", left))
+            return lines[place + 1 :], key_at, headers["value"]
+    return lines, left, left + 1

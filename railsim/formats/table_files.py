@@ -12,9 +12,11 @@ from railsim.formats.cells import Null, is_empty
 from railsim.formats.columns import Table
 from railsim.formats.grids import Grid
 from railsim.formats.headers import Vocabulary, squeeze
-from railsim.formats.rows import Remarks, Row, RowReader, did_you_mean, locate
+from railsim.formats.records import InPlace, Records, UnderHeader
+from railsim.formats.rows import Remarks, Row, did_you_mean
 from railsim.formats.text import decode, read_bytes
 from railsim.formats.timetable_sheet import as_calls
+from railsim.formats.values import complete, locate, parse_rows
 from railsim.formats.workbooks import WORKBOOK_TYPES, read_workbook
 from railsim.formats.yaml_files import read_yaml
 from railsim.model.errors import Fault, InputError
@@ -42,33 +44,35 @@ class TableFiles:
             path, decimal = locate(options["file"], folder), options.get("decimal", "")
             value, folder = self._open(path, options, table, place), path.parent
             place = Row({}, str(path))
-        reader = RowReader(table, self.remarks, folder, partial, decimal)
+        records = self._records(value, table, place, partial)
+        rows = parse_rows(records, folder, decimal, self.remarks.faults)
+        return rows if partial else complete(rows, table, records.absent, self.remarks.faults)
+
+    def _records(self, value: Any, table: Table, place: Row, partial: bool) -> Records:
         label = f"table {table.name}"
         if isinstance(value, pd.DataFrame):
             value = grids.from_frame(value, label)
         if isinstance(value, Grid):
-            return reader.from_grid(as_calls(value, table, self.remarks))
+            grid = as_calls(value, table, self.remarks)
+            return UnderHeader(table, grid.file, self.remarks).records(grid, partial)
         if isinstance(value, list | tuple | Mapping):
             rows = [value] if isinstance(value, Mapping) else value
-            return reader.from_mappings(rows, place.file or label, place.number)
+            return InPlace(table, place.file or label, self.remarks).records(rows, place.number)
         remedy = "Give the name of a file, a list of rows or a DataFrame."
         raise InputError(place.fault(None, f"{table.name} is not a table", remedy))
 
     def _open(self, path: Path, options: dict[str, str], table: Table, place: Row) -> Any:
         if not os.path.exists(path):
-            beside = (
-                sorted(os.listdir(path.parent))
-                if os.access(path.parent, os.X_OK | os.R_OK) and path.parent.is_dir()
-                else []
-            )
-            remedy = did_you_mean(path.name, beside, "Check the name and the folder.")
+            remedy = did_you_mean(path.name, _beside(path), "Check the name and the folder.")
             raise InputError(place.fault(None, f"{table.name}: there is no file {path}", remedy))
         self.files.append(path.absolute())
         ending = path.suffix.lower()
         if ending in WORKBOOK_TYPES:
             if path not in self._workbooks:
                 self._workbooks[path] = read_workbook(path)
-            return _pick_sheet(self._workbooks[path], options.get("sheet"), table, path)
+            return _with_cells(
+                _pick_sheet(self._workbooks[path], options.get("sheet"), table, path)
+            )
         if ending in (".yaml", ".yml", ".json"):
             return read_yaml(path, typed=False, warnings=self.remarks.warnings) or []
         data = read_bytes(path)
@@ -76,7 +80,22 @@ class TableFiles:
             remedy = "Save it as CSV or as xlsx, with that ending."
             raise InputError(Fault("this kind of spreadsheet cannot be read", remedy, str(path)))
         text = decode(data, str(path), self.remarks.warnings, options.get("encoding"))
-        return grids.from_text(text, str(path), Vocabulary(table.columns))
+        return _with_cells(grids.from_text(text, str(path), Vocabulary(table.columns)))
+
+
+def _beside(path: Path) -> list[str]:
+    try:
+        return sorted(os.listdir(path.parent))
+    except (OSError, ValueError):
+        return []
+
+
+def _with_cells(grid: Grid) -> Grid:
+    """A failed export must not pass for a table without rows."""
+    if not grid.lines:
+        remedy = "Save it again. A table without rows still needs its header."
+        raise InputError(Fault("the file is empty", remedy, grid.file))
+    return grid
 
 
 def _options(value: Mapping[Any, Any], table: Table, place: Row) -> dict[str, str]:

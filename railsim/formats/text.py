@@ -19,6 +19,7 @@ _MARKS = (
 _CODE_PAGES = {"cp1252": "Windows-1252", "gb18030": "GB18030", "cp932": "Shift-JIS"}
 _SAMPLE = 2000  # characters outside ASCII by which a code page is judged
 _LEAST_LIKENESS = {"Windows-1252": 0.85, "GB18030": 0.5, "Shift-JIS": 0.5}
+_LEAST_HANGUL = 12  # so many Chinese characters seldom all fall in the range of Hangul
 _LEAST_LEAD = 0.2  # over the next best code page
 _PUNCTUATION = "\xa0–—‘’‚“”„«»…•·°‰€§×−\u3000、。，：；（）・ー～－／"
 _SIGNS = "£¥²³±¼½¾©®™¢µºª´"
@@ -91,7 +92,7 @@ def _decode_code_page(data: bytes, label: str, row: int, warnings: list[Fault] |
         except UnicodeDecodeError:
             continue
         readings.append((_likeness(text, codec), name, text))
-    readings.append((_cyrillic_likeness(data), "", ""))
+    readings.append((_other_likeness(data), "", ""))
     (second, *_), (best, name, text) = sorted(readings)[-2:]
     if best < _LEAST_LIKENESS.get(name, math.inf) or best - second < _LEAST_LEAD:
         remedy = f"{_SAVE_AS_UTF8} Or name a table's encoding: {{file: ..., encoding: cp1250}}."
@@ -105,9 +106,12 @@ def _decode_code_page(data: bytes, label: str, row: int, warnings: list[Fault] |
     return text
 
 
-def _cyrillic_likeness(data: bytes) -> float:
-    """The share of Windows-1251 words, which would otherwise pass for rare Chinese characters."""
+def _other_likeness(data: bytes) -> float:
+    """The likeness to Korean or Cyrillic, whose code pages would otherwise pass for Chinese."""
     runs = re.findall(rb"[\x80-\xff]+", data)[:_SAMPLE]
+    pairs = {run[at : at + 2] for run in runs for at in range(0, len(run), 2)}
+    if len(pairs) >= _LEAST_HANGUL and all(b"\xb0" <= pair < b"\xc9" for pair in pairs):
+        return 1.0
     words = [run for run in runs if re.fullmatch(rb"[\xc0-\xff][\xe0-\xff]{2,}", run)]
     return len(words) / len(runs)
 
@@ -126,11 +130,9 @@ def _likeness(text: str, codec: str) -> float:
 def _usualness(before: str, character: str, after: str, codec: str) -> float:
     beside = before[-1] + after
     if character in _PUNCTUATION:
-        return float(
-            all(other.isascii() or other in _PUNCTUATION for other in beside)
-            or codec != "cp1252"
-            or character == "’"
-        )
+        # The halves of a Japanese character may look like punctuation in Windows-1252.
+        apart = all(other.isascii() or other in _PUNCTUATION for other in beside)
+        return float(apart or codec != "cp1252" or character == "’")
     if character in _SIGNS:
         return float(beside.isascii() and not after.isalpha())
     script = unicodedata.name(character, "").partition(" ")[0]

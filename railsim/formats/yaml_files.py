@@ -31,7 +31,7 @@ class Keys(dict[str, Any]):
 def read_yaml(path: Path | str, *, typed: bool = True, warnings: list[Fault] | None = None) -> Any:
     """The content of a YAML or JSON file. Unless `typed`, every scalar stays as it is written."""
     text = decode(read_bytes(Path(path), MAX_YAML_BYTES), str(path), warnings)
-    return parse_yaml(text, str(path), typed=typed)
+    return parse_yaml(text.replace("\xa0", " "), str(path), typed=typed)  # as copied from a page
 
 
 def parse_yaml(text: str, label: str, *, typed: bool = True) -> Any:
