@@ -27,7 +27,7 @@ def least_cost_returns(yard_map: YardMap, loaded: Floats) -> Floats:
         )
         costs = [yard_map.distance_m(a, b) for a, b in zip(starts, ends, strict=True)]
         empties[starts, ends] = linprog(costs, A_eq=balance, b_eq=surplus, method="highs-ds").x
-    return empties
+    return empties.clip(min=0.0)
 
 
 def add_empties(yard_map: YardMap, loaded: Wagons) -> Wagons:

@@ -39,7 +39,7 @@ def tree_table(yard_map: YardMap, search: RouteSearch | None) -> pd.DataFrame:
 
 def settling_table(yard_map: YardMap, search: RouteSearch | None) -> pd.DataFrame:
     """By interval: the share of flows that have their final route, and how many changed theirs."""
-    if search is None or not search.intervals:
+    if search is None or not yard_map.railway.freight.route_search:
         return pd.DataFrame({name: np.empty(0) for name in SETTLING_COLUMNS})
     flows = wagonload_demand(yard_map) > 0
     intervals = np.arange(search.intervals + 1)

@@ -30,14 +30,15 @@ class RouteSearch:
         self.history: list[tuple[int, Trees]] = [(0, self.trees)]  # (interval, trees from then on)
         self.intervals = 0
         self.turns = max(1, round(ROUND_S / yard_map.railway.freight.interval_s))
-        time_s = yard_times_s(yard_map)
-        self._nearer = np.array([nearer(time_s, root) for root in range(len(time_s))])
+        self._limit_s = yard_times_s(yard_map)
         self._gain = np.full(self.trees.shape, LEAST_GAIN)
 
     def step(self) -> list[int]:
         """Search for one interval. Returns the yards whose trees changed."""
         self.intervals += 1
         roots = np.arange(self.intervals % self.turns, len(self.trees), self.turns)
+        if not len(roots):
+            return []
         trees = self.trees.copy()
         trees[roots] = self._fastest(roots)
         changed = trees != self.trees
@@ -61,7 +62,8 @@ class RouteSearch:
             np.where(self.network.ran, link_s, np.inf),
         )
         present, rows = self.trees[roots], np.arange(len(roots))
-        doubt, serves = 1 + self._gain[roots], self._nearer[roots]
+        doubt = 1 + self._gain[roots]
+        serves = np.array([nearer(self._limit_s, root) for root in roots])
         open_ = present != NO_ROUTE
         trees = np.where(open_, roots[:, None], NO_ROUTE)
         time_s = self._direct_s(roots, own_s[roots])

@@ -15,7 +15,7 @@ Tables = Mapping[str, pd.DataFrame]
 Summary = Mapping[str, Any]
 
 PAPER_FINAL_ROUTES_PCT = {24: 36, 48: 81, 456: 100}  # by interval: Kessel, section 2.5
-YARDS_IN_COLOUR = 6
+YARDS_IN_COLOUR = 5
 HISTOGRAM_BINS = 40
 _WORK_HEADERS = {
     "yard": "Yard",
@@ -33,7 +33,7 @@ def answer(tables: Tables, summary: Summary) -> list[str]:
     sentences = [
         f"{number(summary['wagons_delivered'])} of {count(summary['wagons'], 'wagon')} were "
         f"delivered. On average a load took {_transit(summary)} and changed trains "
-        f"{count(summary['mean_transfers'], 'time')}, and a train carried "
+        f"{count(round(summary['mean_transfers'], 2), 'time')}, and a train carried "
         f"{count(summary['mean_wagons_per_train'], 'wagon')}."
     ]
     if summary.get("overloaded_yards"):
@@ -76,6 +76,19 @@ def parts(tables: Tables, summary: Summary) -> list[Part]:
     return found
 
 
+def notes(tables: Tables, summary: Summary) -> list[str]:
+    found = [
+        "Wagon figures cover the whole run, in which the yards start empty and the last wagons "
+        "leave in short trains."
+    ]
+    if "fleet_wagons" in summary:
+        found.append(
+            "The fleet has no reserve for repairs, and is too small unless the run lasts several "
+            "round trips of a wagon."
+        )
+    return found
+
+
 def _transit(summary: Summary) -> str:
     hours = summary["mean_transit_h"]
     return duration(None if hours is None else hours * HOUR)
@@ -112,25 +125,21 @@ def _transit_times(wagons: pd.DataFrame) -> Chart:
 
 
 def _yard_stock(stock: pd.DataFrame, work: pd.DataFrame) -> Chart:
+    wagons = stock.pivot(index="time_s", columns="yard", values="wagons")
+    days = wagons.index / DAY
     fullest = list(work.nlargest(YARDS_IN_COLOUR, "peak_wagons")["yard"])
-    by_yard = dict(list(stock.groupby("yard", observed=True)))
-    others = [yard for yard in work["yard"] if yard not in fullest]
-    series = [
-        Series(yard, by_yard[yard]["time_s"] / DAY, by_yard[yard]["wagons"]) for yard in fullest
-    ]
-    if others:
-        days, wagons = (
-            np.concatenate([np.append(by_yard[yard][column], np.nan) for yard in others])
-            for column in ("time_s", "wagons")
-        )
-        series.insert(0, Series("Other yards", days / DAY, wagons, muted=True))
+    series = [Series(yard, days, wagons[yard], "area") for yard in fullest]
+    if len(work) > len(fullest):
+        others = wagons.drop(columns=fullest).sum(axis=1)
+        series.append(Series("Other yards", days, others, "area", muted=True))
     return Chart(
         "yard_stock",
         "Wagons in the yards",
         "Time (days)",
         "Wagons",
         series,
-        "Wagons in the queue for the hump and on the sorting tracks.",
+        "In the queue for the hump or on the sorting tracks, the fullest yard at the bottom.",
+        stacked=True,
     )
 
 

@@ -1,0 +1,115 @@
+"""Time a wagon-load network, and measure what the route search gains.
+
+    python benchmarks/network.py [SCENARIO] [--days 21] [--parts run,scaling,search]
+
+The scenario is ../shared/scenarios/germany where that exists, and else the example `network`.
+The last line printed is JSON.
+"""
+
+import argparse
+import json
+import resource
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import railsim
+from railsim.simulation.free_running import run_free
+
+GERMANY = Path(__file__).resolve().parents[2] / "shared" / "scenarios" / "germany"
+FIGURES = ("mean_wagons_per_train", "mean_transfers", "mean_transit_h")
+SETTLING = (
+    "routes_settled",
+    "last_route_change_interval",
+    "final_routes_at_24_pct",
+    "final_routes_at_48_pct",
+)
+
+
+def timed(function):
+    """The function's value, and the seconds that it took."""
+    start = time.perf_counter()
+    value = function()
+    return value, round(time.perf_counter() - start, 2)
+
+
+def peak_gb():
+    unit = 1 if sys.platform == "darwin" else 1024
+    return round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9, 2)
+
+
+@cache
+def full_run(source, days):
+    """Every train dispatched, from reading the scenario to the tables on disk."""
+    result, simulate_s = timed(lambda: railsim.simulate(source, days=days))
+    with tempfile.TemporaryDirectory() as folder:
+        _, save_s = timed(lambda: result.save(folder, report=False))
+    keys = ("trains", "trains_arrived", "wagons", "wagons_delivered", *FIGURES, *SETTLING)
+    figures = {key: result.summary.get(key) for key in keys}
+    return {"simulate_s": simulate_s, "save_s": save_s, "peak_gb": peak_gb(), **figures}
+
+
+def scaling(source, days):
+    """The time for ten times the wagons: by ten times the days, and in the same days.
+
+    No line could take ten times the trains, so the second is of the yards alone, with humps ten
+    times as fast and running times already known.
+    """
+    ratio = full_run(source, days)["simulate_s"] / full_run(source, days / 10)["simulate_s"]
+    railway = replace(railsim.load(source).railway, days=days / 10)
+    denser = replace(
+        railway,
+        yards=tuple(replace(y, hump_wagons_s=10 * y.hump_wagons_s) for y in railway.yards),
+        demand=tuple(replace(d, wagons_per_day=10 * d.wagons_per_day) for d in railway.demand),
+    )
+    runs, times_s = {}, []
+    for case in (railway, denser):
+        run_free(case, runs)
+        times_s.append(timed(lambda case=case: run_free(case, runs)[0].tables())[1])
+    return {
+        "ten_times_days_ratio": round(ratio, 1),
+        "ten_times_demand_ratio": round(times_s[1] / times_s[0], 1),
+    }
+
+
+def search(source, days):
+    """First trees against searched ones, without conflicts between trains.
+
+    First trees may overload humps, so both are also run with humps that never queue.
+    """
+    railway = replace(railsim.load(source).railway, days=days)
+    ample = tuple(replace(yard, hump_wagons_s=1e3) for yard in railway.yards)
+    runs, figures = {}, {}
+    for humps, yards in (("", railway.yards), ("_ample_humps", ample)):
+        for trees, searched in (("first_trees", False), ("searched", True)):
+            rules = replace(railway.freight, route_search=searched)
+            summary = run_free(replace(railway, yards=yards, freight=rules), runs)[0].summary()
+            figures[trees + humps] = {key: summary[key] for key in FIGURES}
+    return figures
+
+
+PARTS = {"run": full_run, "scaling": scaling, "search": search}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("scenario", nargs="?", default=GERMANY if GERMANY.is_dir() else "network")
+    parser.add_argument("--days", type=float, default=21.0)
+    parser.add_argument("--parts", default=",".join(PARTS), help="of " + ", ".join(PARTS))
+    arguments = parser.parse_args()
+    parts = arguments.parts.split(",")
+    if not PARTS.keys() >= set(parts):
+        parser.error(f"--parts takes {', '.join(PARTS)}")
+    railsim.simulate("network", days=0.5)  # compiles the kernel, or loads it
+    figures = {"scenario": Path(arguments.scenario).name, "days": arguments.days}
+    for part in parts:
+        figures[part] = PARTS[part](arguments.scenario, arguments.days)
+        print(part, figures[part], flush=True)
+    print(json.dumps(figures))
+
+
+if __name__ == "__main__":
+    main()
