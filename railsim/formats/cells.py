@@ -7,6 +7,7 @@ import datetime as dt
 import math
 import re
 import unicodedata
+from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
@@ -37,6 +38,10 @@ _WITH_UNIT = re.compile(r"(.*?\d) ?([^\W\d_][\w/ ]*|%|‰)")
 _TIME = re.compile(
     r"(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d{1,9})?))? ?(?:([ap])\.? ?m\.?)?", re.I
 )
+
+
+Marks = str | Mapping[str, str]
+"""The decimal marks under which 1.234 and 1,234 may be read: for both, or by the mark in each."""
 
 
 class BadCell(ValueError):
@@ -82,8 +87,8 @@ def is_blank(cell: object, column: Column) -> bool:
     return not word or (column.kind != "text" and word in _NO_VALUE and word not in column.choices)
 
 
-def parse_cell(cell: Any, column: Column, factor: float = 1.0, marks: str = ".") -> Any:
-    """A cell's value in the column's unit. `marks` are the decimal marks that it may be using."""
+def parse_cell(cell: Any, column: Column, factor: float = 1.0, marks: Marks = ".") -> Any:
+    """A cell's value in the column's unit."""
     if isinstance(cell, Unreadable):
         raise BadCell(cell.cause, cell.remedy)
     if not column.many:
@@ -105,7 +110,7 @@ def _items(cell: Any, column: Column) -> list[Any]:
     return [cell]
 
 
-def _parse_one(cell: Any, column: Column, factor: float, marks: str) -> Any:
+def _parse_one(cell: Any, column: Column, factor: float, marks: Marks) -> Any:
     if type(cell).__module__ == "numpy" and cell.ndim == 0:
         cell = float(str(cell)) if cell.dtype.kind == "f" else cell.item()
     if isinstance(cell, Padded):
@@ -181,7 +186,7 @@ def readings(text: str) -> dict[str, float]:
     }
 
 
-def _number(cell: object, column: Column, factor: float, marks: str) -> float | int | str:
+def _number(cell: object, column: Column, factor: float, marks: Marks) -> float | int | str:
     if isinstance(cell, str):
         for word in column.choices:
             if squeeze(word) == squeeze(cell):
@@ -207,7 +212,7 @@ def _number(cell: object, column: Column, factor: float, marks: str) -> float | 
     return round(possible[0]) if column.kind == "integer" else possible[0] + 0.0
 
 
-def _typed_number(text: str, column: Column, factor: float, marks: str) -> list[float]:
+def _typed_number(text: str, column: Column, factor: float, marks: Marks) -> list[float]:
     """The one or two things that typed text can mean."""
     if text.isdecimal():
         return [_convert(float(text), factor)]
@@ -222,7 +227,8 @@ def _typed_number(text: str, column: Column, factor: float, marks: str) -> list[
         remedy = " or ".join(("Write a finite number such as 12.5", *column.choices))
         raise BadCell(f"{text!r} is not a number", f"{remedy}.")
     if len(found) == 2 and found["."] != found[","]:
-        return [_convert(found[mark], factor) for mark in marks]
+        allowed = marks if isinstance(marks, str) else marks["," if "," in text else "."]
+        return [_convert(found[mark], factor) for mark in allowed]
     return [_convert(next(iter(found.values())), factor)]
 
 

@@ -28,17 +28,21 @@ class Grid:
     delimiter: str = ""  # none in a sheet or a DataFrame
 
 
-def collect(file: str, lines: Iterator[Line], delimiter: str = "") -> Grid:
-    """A grid of the lines that are not empty, within the limits of size."""
+def collect(file: str, lines: Iterator[Line], delimiter: str = "", limit: int = MAX_CELLS) -> Grid:
+    """A grid of the lines that are not empty, within the limit of rows and that of cells."""
     kept, cells = [], 0
     for count, line in enumerate(lines):
         cells += len(line[1])
-        if count > MAX_ROWS or cells > MAX_CELLS:
-            cause = f"the table exceeds the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells"
-            raise InputError(Fault(cause, "Delete unused rows and columns.", file))
+        _check_size(file, count, cells, limit)
         if not all(map(is_empty, line[1])):
             kept.append(line)
     return Grid(file, kept, delimiter)
+
+
+def _check_size(file: str, rows: int, cells: int, limit: int) -> None:
+    if rows > MAX_ROWS or cells > limit:
+        cause = f"the table exceeds the limit of {MAX_ROWS:,} rows or {limit:,} cells"
+        raise InputError(Fault(cause, "Delete unused rows and columns.", file))
 
 
 def from_text(text: str, file: str, vocabulary: Vocabulary) -> Grid:
@@ -47,6 +51,7 @@ def from_text(text: str, file: str, vocabulary: Vocabulary) -> Grid:
         delimiter, text = hint[1], text[hint.end() :]
     else:
         delimiter = max(DELIMITERS, key=lambda each: _fit(text, each, vocabulary))
+    _check_size(file, text.count("\n") - 1, text.count(delimiter), MAX_CELLS)
     return collect(file, _split(text, delimiter, file), delimiter)
 
 

@@ -72,7 +72,7 @@ def best_schema(source: Any, schemas: Sequence[Schema]) -> Schema:
         config = Config({"base": source}, None, Path())
     else:
         return next((each for each in schemas if each == getattr(source, "schema", 0)), schemas[0])
-    union, keys = sum(schemas[1:], schemas[0]), set()
+    union, keys = sum(schemas[1:], schemas[0]), set[str]()
     for _ in range(MAX_BASES):
         keys.update(squeeze(str(key).partition(".")[0]) for key in config.keys)
         base = config.keys.get("base")

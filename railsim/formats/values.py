@@ -3,15 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-from railsim.formats.cells import BadCell, is_blank, parse_cell, readings
+from railsim.formats.cells import BadCell, Marks, is_blank, parse_cell, readings
 from railsim.formats.columns import Column, Table
 from railsim.formats.headers import Match
 from railsim.formats.records import Records
 from railsim.formats.rows import BROKEN, Row
 from railsim.model.errors import Fault
-
-Marks = dict[str, str]
-"""For 1.234 and for 1,234, the decimal marks under which each may be read."""
 
 _USUAL: Marks = {".": ".", ",": ".,"}
 
@@ -23,8 +20,16 @@ def locate(name: str | Path, folder: Path) -> Path:
 
 def parse_value(cell: Any, match: Match, folder: Path, marks: Marks = _USUAL) -> Any:
     """A cell's value, with any file that it names given from the root. Raises `BadCell`."""
-    mark = "," if isinstance(cell, str) and "," in cell else "."
-    value = parse_cell(cell, match.column, match.factor, marks[mark])
+    if (
+        match.column.many
+        and match.column.kind == "number"
+        and isinstance(cell, str)
+        and "," in cell
+        and "," in readings(cell)
+    ):
+        remedy = "Write one number with a point, or part two with a semicolon."
+        raise BadCell(f"{cell!r} may be one number or two", remedy)
+    value = parse_cell(cell, match.column, match.factor, marks)
     return _with_full_paths(value, match.column, folder) if match.column.file_types else value
 
 
@@ -37,7 +42,7 @@ def _with_full_paths(value: Any, column: Column, folder: Path) -> Any:
 
 def parse_rows(records: Records, folder: Path, decimal: str, faults: list[Fault]) -> list[Row]:
     """Rows that hold only the values given."""
-    marks = dict.fromkeys(".,", decimal) if decimal else _marks(records)
+    marks = decimal or _marks(records)
     rows = []
     for number, entries in records.rows:
         values = {}

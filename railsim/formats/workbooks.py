@@ -11,7 +11,7 @@ from typing import Any
 from railsim.formats.archives import open_zip
 from railsim.formats.cells import Padded, Unreadable
 from railsim.formats.grids import Grid, Line, collect
-from railsim.formats.limits import MAX_WORKBOOK_BYTES
+from railsim.formats.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES
 from railsim.formats.text import read_bytes
 from railsim.model.errors import Fault, InputError
 
@@ -36,7 +36,9 @@ def read_workbook(path: Path) -> dict[str, Grid]:
                 for only in (True, False)
             )
             return {
-                sheet.title: collect(f"{path}, sheet {sheet.title}", _lines(sheet, twin))
+                sheet.title: collect(
+                    f"{path}, sheet {sheet.title}", _lines(sheet, twin), limit=MAX_SHEET_CELLS
+                )
                 for sheet, twin in zip(values.worksheets, formulas.worksheets, strict=True)
             }
     except InputError:

@@ -75,6 +75,7 @@ def test_all_faults_come_together(tmp_path):
         ({"delays": [DELAY | {"sd_s": 10}]}, "sd_s", "takes no sd_s"),
         ({"dispatch": {"polcy": "priority"}}, None, "unknown key 'dispatch.polcy'"),
         ({"dispatch": "priority"}, None, "unknown key"),
+        ({"capacity.train_type": "fright"}, "capacity.train_type", "unknown train type"),
         ({"days": 0}, None, "days: 0 is too small"),
         ({"format": 2}, None, "reads format 1"),
         ({"nodes": "nowhere.csv"}, None, "there is no file"),

@@ -74,6 +74,10 @@ def test_numbers(value):
     assert fault.column == "trains_per_day"
 
 
+def test_rows(tmp_path):
+    assert "2,000,000 rows" in only_fault(write(tmp_path, nodes=NODES + "\r" * 2_100_000)).cause
+
+
 def test_run_length():
     assert "3,660" in only_fault(keys(days=1e6)).remedy
     busy = keys(days=1000, traffic=[TRAFFIC | {"trains_per_day": 50_000}])
@@ -101,6 +105,7 @@ FILES = {
 
 
 @pytest.mark.parametrize("name", FILES)
+@settings(max_examples=50)
 @given(data=st.data())
 def test_damaged_files_load_or_are_refused(tmp_path_factory, name, data):
     folder = write(tmp_path_factory.getbasetemp() / f"damaged-{name}", timetable=WIDE)

@@ -2,11 +2,14 @@
 
 import datetime as dt
 
+import numpy as np
 import openpyxl
 import pytest
 from input_samples import NODES, SECTIONS, faults, only_fault, quiet_load, write
 
 import railsim
+from railsim.formats.columns import Column, Schema
+from railsim.formats.document import read_document
 
 SEMICOLONS = SECTIONS.replace(",", ";").replace(".", ",")
 HEADER = "from,to,length_km,tracks,speed_kmh"
@@ -180,6 +183,14 @@ def test_settings_in_other_spellings_and_units(tmp_path):
     railway = railsim.load(write(tmp_path, more)).railway
     assert (railway.days, railway.dispatch.policy) == (1.5, "first_come")
     assert railway.dispatch.clearance_s == 120
+
+
+def test_lists_of_numbers():
+    schema = Schema((Column("spacings_km", "number", "", many=True),))
+    for written in ([2.5, 10], "2.5, 10", "2,5; 10", ["2,5", "10000 m"], np.array([2.5, 10])):
+        assert read_document({"spacings_km": written}, schema).settings["spacings_km"] == (2.5, 10)
+    with pytest.raises(railsim.InputError, match="one number or two"):
+        read_document({"spacings_km": "2,5"}, schema)
 
 
 def workbook(path, **sheets):

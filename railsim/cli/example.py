@@ -1,0 +1,22 @@
+"""`railsim example`."""
+
+import click
+
+
+@click.command("example")
+@click.argument("name", required=False)
+@click.argument("folder", metavar="[DIR]", required=False)
+@click.option("-o", "--out", metavar="DIR", help="The same as DIR.  [default: NAME]")
+@click.option("--xlsx", is_flag=True, help="Write one workbook, with a sheet for each table.")
+def command(name: str | None, folder: str | None, out: str | None, xlsx: bool) -> None:
+    """List the examples, or copy one to edit."""
+    from railsim.studies.example import example
+
+    if folder and out:
+        raise click.UsageError("Give the folder once: as DIR, or with -o.")
+    found = example(name, folder or out, xlsx=xlsx)
+    if isinstance(found, dict):
+        width = max(map(len, found), default=0)
+        click.echo("\n".join(f"{each:{width}}  {text}" for each, text in found.items()))
+    else:
+        click.echo(f"Copied {name} to {found}")

@@ -1,0 +1,29 @@
+"""The page of `check`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from railsim.report.spec import Page, TableView
+from railsim.report.words import count
+
+
+def answer(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> list[str]:
+    """Every warning, and then the verdict."""
+    return [*(f"warning: {text}" for text in tables["warnings"]["message"]), *_verdict(summary)]
+
+
+def _verdict(summary: Mapping[str, Any]) -> list[str]:
+    sizes = ", ".join(f"{name} {rows:,}" for name, rows in summary["rows"].items())
+    remarks = f", {count(summary['warnings'], 'warning')}" if summary["warnings"] else ""
+    return [
+        f"{summary['name']} is {summary['kind']}." + (f" Rows: {sizes}." if sizes else ""),
+        f"No faults{remarks}.",
+    ]
+
+
+def page(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> Page:
+    warnings = tables["warnings"].drop(columns="message").rename(columns=str.capitalize)
+    parts = [TableView("Warnings", warnings)] if len(warnings) else []
+    return Page(f"Check of {summary['name']}", _verdict(summary), parts=parts)
