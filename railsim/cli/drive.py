@@ -52,8 +52,8 @@ def _number(name: str, meaning: str) -> Any:
     type=click.Choice(["hold", "paper"]),
     help="Hold the limit exactly, or drive in the bands of Feng et al.  [default: hold]",
 )
-@_number("--coast-band-kmh", "The paper's C1: coast this near the limit.  [default: 1]")
-@_number("--brake-band-kmh", "The paper's C2: brake this near the limit.  [default: 0.2]")
+@_number("--coast-band-kmh", "The paper's C1: coast this near the limit.  [default: 0.5]")
+@_number("--brake-band-kmh", "The paper's C2: brake this near the limit.  [default: 0.1]")
 @_number("--safety-speed-kmh", "The paper's v0: roll up to a stop at this speed.  [default: 5]")
 @_number("--stop-margin-m", "The paper's Cs: brake this much early.  [default: 5]")
 @_number("--step-s", "The time step.  [default: 0.1]")

@@ -51,7 +51,8 @@ class Profile:
     @property
     def resistance_j(self) -> float:
         """The work against the train's own resistance."""
-        mean_ms = (self.speed_ms[:-1] + self.speed_ms[1:]) / 2
+        before, after = self.speed_ms[:-1], self.speed_ms[1:]
+        mean_ms = np.where(before > 0, (before + after) / 2, 0.0)
         train = self.course.train
         return float(train[INERTIA] * (_own_drag(train, mean_ms) * np.diff(self.position_m)).sum())
 

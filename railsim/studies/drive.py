@@ -69,7 +69,7 @@ def drive(
         arrival_s: Likewise, to arrive so long after the start, dwells included.
         driver: "hold" keeps to the limit exactly; "paper" is that of Feng et al. (2016).
         coast_band_kmh, brake_band_kmh, safety_speed_kmh, stop_margin_m: The paper's C1, C2, v0
-            and Cs; by default 1, 0.2, 5 and 5.
+            and Cs; by default 0.5, 0.1, 5 and 5.
         step_s: The time step.
 
     Returns:
@@ -113,13 +113,18 @@ def _fastest(given: DriveInput, course: Course) -> Run:
     )
     run = run_course(course, track.stops_m, band_driver(given.bands) if given.bands else hold_speed)
     if isinstance(run, Stall):
-        passed = [point.name for point in track.points if point.position_m <= run.position_m]
-        place = f"km {run.position_m / KM:.3f} of {track.name!r}"
-        raise InputError(
-            run.fault(given.train.name, place + (f", from {passed[-1]!r} on" if passed else ""))
-        )
+        raise InputError(run.fault(given.train.name, _place(track, run.position_m)))
     _check_size(given, run.time_s)
     return run
+
+
+def _place(track: Track, position_m: float) -> str:
+    place = f"km {position_m / KM:.3f} of {track.name!r}"
+    passed = [point for point in track.points if point.position_m <= position_m]
+    if not passed:
+        return place
+    last = max(passed, key=lambda point: point.position_m)
+    return f"{place}, {'at' if last.position_m == position_m else 'beyond'} {last.name!r}"
 
 
 def _check_size(given: DriveInput, time_s: float) -> None:
