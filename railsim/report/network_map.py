@@ -12,6 +12,7 @@ from railsim.report.series import floats
 from railsim.report.spec import MapLayer, NetworkMap
 from railsim.report.words import count, number
 
+MOST_LABELS = 45
 _SINGLE_PX, _DOUBLE_PX = 1.0, 2.4
 _LINK_PX = (1.5, 8.0)  # for the least value and the greatest
 _MARK_PX = (6.0, 20.0)
@@ -38,6 +39,7 @@ class Sketch:
     labels: list[str]
     by_importance: Ints  # the order in which nodes get their label, while there is room
     shapes: list[Shapes]  # from the bottom up
+    landmarks: int  # how many of them deserve a label when the whole map is in view
     groups: list[str]
     note: str
 
@@ -68,13 +70,15 @@ def sketch(network: NetworkMap, colours: style.Colours) -> Sketch:
         )
     ]
     every_node = np.arange(len(graph))
-    dot_px = np.full(len(graph), 5.0 if fine == 1 else 1.6)
+    dot_px = np.full(len(graph), 1.6 if fine < 1 else 5.0 if len(graph) > MOST_LABELS else 8.0)
     dots = Shapes("", style.SOFT_INK, "", every_node, None, dot_px, graph.labels)
+    groups = list(dict.fromkeys(layer.group for layer in network.layers if layer.group))
     marks = [shapes for shapes in layers if shapes.end is None]
     lines = [shapes for shapes in layers if shapes.end is not None]
     importance = np.where(graph.degree == 1, 2.5, graph.degree).astype(float)
     for shapes in marks:
-        np.maximum.at(importance, shapes.start, 100 + shapes.size_px)
+        if shapes.group in ("", *groups[:1]):
+            np.maximum.at(importance, shapes.start, 100 + shapes.size_px)
     if unplaced == len(graph):
         note = "The layout is schematic."
     else:
@@ -84,7 +88,8 @@ def sketch(network: NetworkMap, colours: style.Colours) -> Sketch:
         labels=graph.labels,
         by_importance=np.argsort(-importance, kind="stable"),
         shapes=[*_tracks(graph, fine), *lines, dots, *marks],
-        groups=list(dict.fromkeys(layer.group for layer in network.layers if layer.group)),
+        landmarks=int((importance > 2).sum()) if len(graph) > MOST_LABELS else len(graph),
+        groups=groups,
         note=note,
     )
 

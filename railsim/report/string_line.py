@@ -174,7 +174,9 @@ class StringLine:
             np.repeat(where[between], 2),
             np.nan_to_num(self._columns["delay_s"][rows[twice]]),
         )
-        return Marks(times[:, 0], where), points
+        # A stand whose cause changes is several waits, and gets one mark.
+        first = (times[:, 0] != np.roll(times[:, 1], 1)) | (np.diff(at, prepend=-1) != 0)
+        return Marks(times[first, 0], where[first]), points
 
     def _meets(
         self, rows: Ints, line: Ints, place: Ints, corridor: Corridor, single: NDArray[np.bool_]

@@ -17,7 +17,7 @@ CAUSES = {
     "priority": ("giving way", "giving way to"),
     "deadlock": ("avoiding deadlock", "to avoid deadlock with"),
     "closure": ("closures", "at a closure, behind"),
-    "queue": ("queueing to start", "in the queue to start, behind"),
+    "queue": ("queueing", "in the queue behind"),
     "policy": ("the dispatching policy", "by the policy, for"),
 }
 

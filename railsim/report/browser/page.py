@@ -3,6 +3,7 @@
 import base64
 import json
 import numbers
+import re
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -21,6 +22,8 @@ _ASSETS = Path(__file__).parent / "assets"
 _SCRIPTS = ("plots.js", "network_map.js", "string_line_data.js", "string_line.js", "page.js")
 _MOST_ROWS = 500
 _NARROW_TABLE_COLUMNS = 4
+# A cell that is set flush right: a number, perhaps with its unit and an interval in brackets.
+_FIGURE = re.compile(r"|n/a|(over |under )?[-+−]?[0-9][0-9,.:]*( \S{1,6})?( \(.*\))?")
 _THEME = {
     "ink": style.INK,
     "soft": style.SOFT_INK,
@@ -95,10 +98,7 @@ def _table_card(table: TableView) -> Json:
         "title": table.title,
         "caption": f"{table.caption} {cut}".strip(),
         "headers": [str(name) for name in rows.columns],
-        "numeric": [
-            all(cell.lstrip("-+−")[:1].isdigit() for cell in column if cell not in ("", "n/a"))
-            for column in zip(*cells, strict=True)
-        ],
+        "numeric": [all(map(_FIGURE.fullmatch, column)) for column in zip(*cells, strict=True)],
         "rows": cells,
         "wide": len(rows.columns) > _NARROW_TABLE_COLUMNS,
     }

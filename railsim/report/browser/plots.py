@@ -9,7 +9,7 @@ import numpy as np
 
 from railsim.model.path import Floats
 from railsim.report import style
-from railsim.report.network_map import Shapes, Sketch, sketch
+from railsim.report.network_map import MOST_LABELS, Shapes, Sketch, sketch
 from railsim.report.series import Placed, counts_along_x, names_along_x, place
 from railsim.report.spec import Chart, NetworkMap
 
@@ -168,6 +168,8 @@ def map_plot(network: NetworkMap, colours: style.Colours) -> Json:
         "kind": "map",
         "data": traces,
         "groups": drawn.groups,
+        "landmarks": drawn.landmarks,
+        "mostLabels": MOST_LABELS,
         "labels": [_shortened(drawn.labels[node]) for node in order],
         "at": drawn.at[order].round(3).tolist(),
         "note": drawn.note,
@@ -180,7 +182,7 @@ def _shape_traces(drawn: Sketch, shapes: Shapes) -> list[Json]:
 
     hover = {"mode": "markers", "hovertext": list(map(text, shapes.hover)), "hoverinfo": "text"}
     if shapes.end is None:
-        rim = {"color": "white", "width": 1 if shapes.name else 0}
+        rim = {"color": "white", "width": int(shapes.size_px.max() > 3)}
         marker = {
             "color": shapes.colour,
             "size": shapes.size_px.tolist(),

@@ -16,7 +16,7 @@ Tables = Mapping[str, pd.DataFrame]
 PUNCTUAL_S = 5 * MINUTE
 NOTICEABLE_S = 0.5  # less is given as 0 s
 _HIGH_SHARE = 0.9
-_MOST_BARS = 12
+_MOST_BARS = 16
 _MOST_TRAINS = 10
 _LEAST_DAYS_FOR_TREND = 4
 _LEAST_TRAINS_FOR_TREND = 30
@@ -135,7 +135,7 @@ def _by_type(trains: pd.DataFrame) -> Chart:
         "Delay on arrival (min)",
         [
             Series("Mean", list(shown), means[shown], "bar"),
-            Series("9 trains in 10 have no more", list(shown), high, "bar", muted=True),
+            Series("90th percentile", list(shown), high, "bar", muted=True),
         ],
         caption="Delay counts from the arrival of the same train alone on the network."
         + _of_all(len(shown), len(means), "types with the most delay"),

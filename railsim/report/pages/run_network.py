@@ -20,13 +20,12 @@ def answer(tables: Tables) -> list[str]:
     occupation = tables["occupation"]
     if not occupation["trains"].any():
         return []
-    busiest = occupation.iloc[int(occupation["occupied_pct"].argmax())]
+    fullest = occupation.iloc[int(occupation["compressed_pct"].argmax())]
     labels = node_labels(tables["nodes"])
-    name = f"{labels[busiest['from']]} – {labels[busiest['to']]}"
-    share = percent(busiest["occupied_pct"])
-    if busiest["occupied_pct"] > 100:
-        return [f"The busiest section, {name}, needed {share} of the time for which trains came."]
-    return [f"The busiest section, {name}, was occupied {share} of the time."]
+    return [
+        f"The fullest section, {labels[fullest['from']]} – {labels[fullest['to']]}, needs "
+        f"{percent(fullest['compressed_pct'])} of the time for its trains."
+    ]
 
 
 def parts(tables: Tables) -> list[Part]:
@@ -34,7 +33,8 @@ def parts(tables: Tables) -> list[Part]:
     used = _by_section(tables)
     found: list[Part] = [_map(tables, used, labels)]
     if len(used):
-        found.append(_occupation(used, labels))
+        found.append(_occupation(used, tables["lines"], labels))
+    if len(used) and len(tables["lines"]) > 1:
         found.append(_lines(tables["lines"], labels))
     return found
 
@@ -53,22 +53,24 @@ def _names(rows: pd.DataFrame, labels: Mapping[str, str]) -> list[str]:
     return [f"{labels[a]} – {labels[b]}" for a, b in zip(rows["from"], rows["to"], strict=True)]
 
 
-def _occupation(used: pd.DataFrame, labels: Mapping[str, str]) -> Chart:
-    shown = used if len(used) <= _MOST_SECTIONS else used.nlargest(_MOST_ROWS, "occupied_pct")
+def _occupation(used: pd.DataFrame, lines: pd.DataFrame, labels: Mapping[str, str]) -> Chart:
+    shown = used if len(used) <= _MOST_SECTIONS else used.nlargest(_MOST_ROWS, "compressed_pct")
     names = _names(shown, labels)
-    some = f" Shown are the {len(shown)} busiest of {len(used):,}." * (len(shown) < len(used))
+    more = f" Shown are the {len(shown)} fullest of {len(used):,}." * (len(shown) < len(used))
+    if len(lines) == 1:
+        more += f" The line compressed as a whole needs {percent(lines['compressed_pct'].iloc[0])}."
     return Chart(
         "occupation",
         "Section occupation",
         "",
-        "Share of the days for which trains came (%)",
+        "Share of the time (%)",
         [
-            Series("Occupied", names, shown["occupied_pct"], "bar"),
-            Series("Compressed", names, shown["compressed_pct"], "bar", muted=True),
+            Series("Needed", names, shown["compressed_pct"], "bar"),
+            Series("Occupied", names, shown["occupied_pct"], "bar", muted=True),
         ],
-        caption="Occupied: some block is taken, on double track in the busier direction. "
-        "Compressed: the same trains in the same order, pushed as close together as the signals "
-        f"allow (UIC 406).{some}",
+        caption="Needed: by the same trains in the same order, pushed as close together as the "
+        "signals allow (UIC 406 compression). Occupied: with some block taken. Both are shares "
+        f"of the days simulated, and on double track those of the busier direction.{more}",
         horizontal=True,
     )
 
@@ -79,7 +81,7 @@ def _lines(lines: pd.DataFrame, labels: Mapping[str, str]) -> TableView:
         "Line": _names(shown, labels),
         "km": shown["length_km"].tolist(),
         "Trains": shown["trains"].tolist(),
-        "Compressed": [percent(share) for share in shown["compressed_pct"]],
+        "Time needed": [percent(share) for share in shown["compressed_pct"]],
     }
     caption = "Each line from junction to junction, compressed as a whole."
     return TableView("The fullest lines", pd.DataFrame(rows), caption)
@@ -88,9 +90,9 @@ def _lines(lines: pd.DataFrame, labels: Mapping[str, str]) -> TableView:
 def _map(tables: Tables, used: pd.DataFrame, labels: Mapping[str, str]) -> NetworkMap:
     links = list(zip(used["from"], used["to"], strict=True))
     hover = [
-        f"{name}\n{count(trains, 'train')}, occupied {percent(share)} of the time"
+        f"{name}\n{count(trains, 'train')}, which need {percent(share)} of the time"
         for name, trains, share in zip(
-            _names(used, labels), used["trains"], used["occupied_pct"], strict=True
+            _names(used, labels), used["trains"], used["compressed_pct"], strict=True
         )
     ]
     waited_s = tables["waits"].groupby("node")["wait_s"].sum()
@@ -100,9 +102,9 @@ def _map(tables: Tables, used: pd.DataFrame, labels: Mapping[str, str]) -> Netwo
         MapLayer("Trains", links, values=used["trains"].tolist(), hover=hover, group="Traffic"),
         MapLayer("Yards", nodes=yards, group="Traffic"),
         MapLayer(
-            "Share of the time occupied",
+            "Share of the time needed",
             links,
-            values=used["occupied_pct"].tolist(),
+            values=used["compressed_pct"].tolist(),
             hover=hover,
             group="Occupation",
         ),

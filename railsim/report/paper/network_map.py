@@ -6,7 +6,7 @@ from matplotlib.lines import Line2D
 from railsim.model.errors import Fault, InputError
 from railsim.model.path import Floats
 from railsim.report import style
-from railsim.report.network_map import Shapes, Sketch, sketch
+from railsim.report.network_map import MOST_LABELS, Shapes, Sketch, sketch
 from railsim.report.paper.canvas import PT_PER_PX, WIDTH_PT, Canvas, shortened, width_pt
 from railsim.report.spec import NetworkMap
 from railsim.report.words import listing
@@ -15,7 +15,6 @@ _ROOM_PT = (WIDTH_PT - 22, 520.0)
 _BORDER_PT = (40.0, 26.0)
 _LABEL_PT = 7.0
 _LONGEST_LABEL_PT = 110.0
-_MOST_LABELS = 45
 _GAP_PT = 6.0
 
 
@@ -46,7 +45,7 @@ def _draw(canvas: Canvas, drawn: Sketch, shapes: Shapes, order: int) -> None:
     if shapes.end is None:
         x, y = drawn.at[shapes.start].T
         areas = (shapes.size_px * PT_PER_PX) ** 2
-        rim = 0.6 if shapes.name else 0.0
+        rim = 0.6 if typical > 2 else 0.0
         canvas.axes.scatter(
             x, y, areas, color=shapes.colour, edgecolors="white", linewidths=rim, zorder=order
         )
@@ -68,7 +67,7 @@ def _draw(canvas: Canvas, drawn: Sketch, shapes: Shapes, order: int) -> None:
 def _label(canvas: Canvas, drawn: Sketch, at_pt: Floats, size: Floats) -> None:
     """Name the nodes in order of importance, above or below, wherever there is still room."""
     taken: list[tuple[float, float, float]] = []
-    for node in drawn.by_importance[: 3 * _MOST_LABELS].tolist():
+    for node in drawn.by_importance[: min(drawn.landmarks, 3 * MOST_LABELS)].tolist():
         text = shortened(drawn.labels[node], _LONGEST_LABEL_PT)
         half = width_pt(text, _LABEL_PT) / 2 + 2
         x = min(max(at_pt[node, 0], half), size[0] - half)
@@ -88,5 +87,5 @@ def _label(canvas: Canvas, drawn: Sketch, at_pt: Floats, size: Floats) -> None:
                     bbox={"color": "white", "alpha": 0.7, "pad": 0.4, "linewidth": 0},
                 )
                 break
-        if len(taken) == _MOST_LABELS:
+        if len(taken) == MOST_LABELS:
             break

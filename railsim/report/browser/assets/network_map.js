@@ -1,6 +1,5 @@
 // The network map. More nodes are named as the reader zooms in.
 
-const MAP_LABELS = 45;
 const MAP_LABEL_PX = 11;
 const MAP_BORDER_PX = 60;
 const MAP_HEIGHT_PX = { least: 200, small: 520, large: 860 };
@@ -12,9 +11,14 @@ function mapLabels(plot, xRange, yRange, pxPerKm) {
   ruler.font = `${MAP_LABEL_PX}px ${getComputedStyle(document.body).fontFamily}`;
   const taken = [];
   const labels = [];
-  for (let node = 0; node < plot.at.length && labels.length < MAP_LABELS; node++) {
+  const within = (value, [least, most]) => value >= least && value <= most;
+  const inView = [...plot.at.keys()].filter(
+    (node) => within(plot.at[node][0], xRange) && within(plot.at[node][1], yRange),
+  );
+  const last = inView.length > plot.mostLabels ? plot.landmarks : Infinity;
+  for (const node of inView) {
+    if (node >= last || labels.length === plot.mostLabels) break;
     const [x, y] = plot.at[node];
-    if (x < xRange[0] || x > xRange[1] || y < yRange[0] || y > yRange[1]) continue;
     const half = ruler.measureText(plot.labels[node]).width / 2 + 4;
     for (const yshift of [16, -16]) {
       const box = { x: x * pxPerKm, y: y * pxPerKm + yshift, half };

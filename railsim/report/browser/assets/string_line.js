@@ -6,6 +6,7 @@ const MOST_POINTS = 60000;
 const LABEL_ROW_PX = 15;
 const TICK_STEPS_MIN = [1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440];
 const TICK_PX = 75;
+const SCROLL_PAUSE_MS = 600;
 
 class StringLine {
   constructor(card, plot, trains) {
@@ -15,6 +16,15 @@ class StringLine {
     this.holder.after(this.story);
     this.chosen = -1;
     this.addControls();
+    this.letScrollingPass();
+  }
+
+  // The wheel zooms, but not while the reader is scrolling the page past the diagram.
+  letScrollingPass() {
+    let scrolledAt = -Infinity;
+    addEventListener("scroll", (event) => (scrolledAt = event.timeStamp));
+    const pass = (event) => event.timeStamp - scrolledAt < SCROLL_PAUSE_MS && event.stopPropagation();
+    this.holder.addEventListener("wheel", pass, { capture: true, passive: true });
   }
 
   addControls() {

@@ -66,7 +66,8 @@ class Trains {
     if (!waits.length) return [this.delay[train] > 0 ? "Cause: no other train held it" : "Never held"];
     const latest = waits.findLast((wait) => this.waitStart[wait] <= time);
     const longest = waits.reduce((a, b) => (this.waitLength[b] > this.waitLength[a] ? b : a));
-    const lines = [`Main cause: waited ${this.wait(longest)}`];
+    const which = waits.length > 1 ? `Cause: ${waits.length} waits, the longest` : "Cause: waited";
+    const lines = [`${which} ${this.wait(longest)}`];
     if (latest !== undefined && latest !== longest) lines.push(`Last wait: ${this.wait(latest)}`);
     return lines;
   }

@@ -1,0 +1,74 @@
+"""Time to write a run's tables and report, the report's size, and how long it takes to open.
+
+    python benchmarks/report.py ../shared/scenarios/germany --days 7
+
+A saved result's folder may stand in for the scenario. Needs Playwright and Chromium.
+The last line printed is JSON.
+"""
+
+import argparse
+import json
+import shutil
+import statistics
+import tempfile
+import time
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+import railsim
+
+OPENINGS = 3
+
+
+def seconds_to_save(result: railsim.Result, folder: Path, report: bool) -> float:
+    start = time.perf_counter()
+    result.save(folder, report=report)
+    return time.perf_counter() - start
+
+
+def seconds_to_open(page: Path) -> tuple[float, float]:
+    """Until the string-line diagram is drawn, and until all is: medians, in fresh browsers."""
+    first, whole = [], []
+    with sync_playwright() as driver:
+        for _ in range(OPENINGS):
+            browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
+            tab = browser.new_page(viewport={"width": 1400, "height": 900})
+            start = time.perf_counter()
+            tab.goto(page.as_uri(), wait_until="commit")
+            tab.wait_for_selector(".stringLine .js-line", state="attached")
+            first.append(time.perf_counter() - start)
+            tab.wait_for_selector("body[data-drawn]", state="attached")
+            whole.append(time.perf_counter() - start)
+            browser.close()
+    return statistics.median(first), statistics.median(whole)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("scenario", nargs="?", default="../shared/scenarios/germany")
+    parser.add_argument("--days", type=float, default=7)
+    given = parser.parse_args()
+    if Path(given.scenario, "result.json").exists():
+        result = railsim.load_result(given.scenario)
+    else:
+        result = railsim.simulate(railsim.load(given.scenario).replace(days=given.days))
+    with tempfile.TemporaryDirectory() as scratch:
+        tables_s = seconds_to_save(result, Path(scratch, "tables"), report=False)
+        all_s = seconds_to_save(result, Path(scratch, "all"), report=True)
+        page = Path(scratch, "all", "report.html")
+        diagram_s, open_s = seconds_to_open(page)
+        figures = {
+            "trains": result.summary["trains"],
+            "table_rows": sum(map(len, result.tables.values())),
+            "write_tables_s": round(tables_s, 2),
+            "write_report_s": round(all_s - tables_s, 2),
+            "report_mb": round(page.stat().st_size / 1e6, 1),
+            "open_diagram_s": round(diagram_s, 2),
+            "open_s": round(open_s, 2),
+        }
+    print(json.dumps(figures))
+
+
+if __name__ == "__main__":
+    main()
