@@ -1,20 +1,20 @@
 """A scenario's settings and tables for the capacity model."""
 
 import math
-from collections.abc import Collection, Mapping
-from typing import TYPE_CHECKING, Any, get_args
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any, NamedTuple, get_args
 
 from railsim.analytic.cook.costs import ITEMS, CostRules
 from railsim.analytic.cook.measures import Ends, Investment, Kind, Measure
 from railsim.analytic.cook.rules import CapacityRules, TrainClass
+from railsim.formats import stock
 from railsim.formats.columns import Column, Schema, Table
-from railsim.formats.rows import Row, did_you_mean
-from railsim.model.errors import Fault, InputError
+from railsim.formats.document import Document, conclude
+from railsim.formats.rows import BROKEN, Row, did_you_mean
+from railsim.model.errors import Fault
+from railsim.model.railway import Railway
 from railsim.model.stock import Vehicle
 from railsim.model.units import KM, KMH, MINUTE, TONNE
-
-if TYPE_CHECKING:
-    from railsim.formats.document import Document
 
 _RULES, _COSTS = CapacityRules(), CostRules()
 
@@ -123,15 +123,11 @@ def scaled(value: float | None, unit: float) -> float | None:
     return None if value is None else value * unit
 
 
-def read_rules(document: "Document") -> CapacityRules:
+def read_rules(document: Document) -> CapacityRules:
     """The rules of a scenario or of a table of links."""
     own = _settings(document)
-    classes: dict[str, TrainClass] = {}
-    for kind in get_args(TrainClass):
-        for name in own.get(f"{kind}_types", ()):
-            if classes.setdefault(name, kind) != kind:
-                cause = f"{name!r} is already a {classes[name]} train"
-                raise InputError(document.fault(f"capacity.{kind}_types", cause, "List it once."))
+    classes = {name: kind for kind in get_args(TrainClass) for name in own.get(f"{kind}_types", ())}
+    conclude(_train_type_faults(document), ())
     stopping_m = own["stopping_distance_m"]
     return CapacityRules(
         train_type=own.get("train_type"),
@@ -151,7 +147,25 @@ def read_rules(document: "Document") -> CapacityRules:
     )
 
 
-def _settings(document: "Document") -> dict[str, Any]:
+def _train_type_faults(document: Document) -> list[Fault]:
+    known = [row["train_type"] for row in document.tables["train_types"]]
+    faults, listed = [], set()
+    for column in SCENARIO_ONLY:
+        value = document.settings.get(column.name)
+        if not column.refers_to or value is None or value is BROKEN:
+            continue
+        for name in value if column.many else (value,):
+            if name not in known:
+                remedy = did_you_mean(name, known, "Add it to the table train_types.")
+                faults.append(document.fault(column.name, f"unknown train type {name!r}", remedy))
+            elif column.many and name in listed:
+                faults.append(document.fault(column.name, f"{name!r} has a class", "List it once."))
+            if column.many:
+                listed.add(name)
+    return faults
+
+
+def _settings(document: Document) -> dict[str, Any]:
     return {
         key.removeprefix("capacity."): value
         for key, value in document.settings.items()
@@ -159,14 +173,45 @@ def _settings(document: "Document") -> dict[str, Any]:
     }
 
 
-def read_costs(document: "Document", types: Collection[str], faults: list[Fault]) -> CostRules:
-    """`types` are the names of vehicles, rails and signals that a cost may be given for."""
+class Options(NamedTuple):
+    costs: CostRules
+    investments: list[Investment]
+
+
+def scenario_options(document: Document, railway: Railway, faults: list[Fault]) -> Options:
+    """In a scenario, signals are of the type `block` or `station`."""
+    lengths_m = {(s.start, s.end): s.length_m for s in railway.network.sections}
+    vehicles = [group.vehicle.name for train in railway.train_types for group in train.formation]
+    types = ["block", "station", *vehicles]
+    faults += _train_type_faults(document)
+    return read_options(document, lengths_m, types, USED_IN_SCENARIO, faults)
+
+
+def read_options(
+    document: Document,
+    lengths_m: Mapping[Ends, float],
+    types: Iterable[str],
+    used: Mapping[str, tuple[str, ...]],
+    faults: list[Fault],
+) -> Options:
+    """`types` may have costs of their own; `used` has the columns that each investment reads."""
+    vehicles = stock.build_vehicles(document, faults)
+    both_ways = {**lengths_m, **{(b, a): length_m for (a, b), length_m in lengths_m.items()}}
+    return Options(
+        _read_costs(document, [*vehicles, *types], faults),
+        _read_investments(document, both_ways, vehicles, used, faults),
+    )
+
+
+def _read_costs(document: Document, types: Collection[str], faults: list[Fault]) -> CostRules:
     own, rows = _settings(document), document.rows("capacity_costs")
     for row in rows:
         if row["type"] is not None and row["type"] not in types:
             cause = f"no vehicle, rail or signals are called {row['type']!r}"
             remedy = did_you_mean(row["type"], types, "Leave it empty for any type.")
             faults.append(row.fault("type", cause, remedy))
+    if any(value is BROKEN for value in own.values()):
+        return _COSTS
     return CostRules(
         {(row["item"], row["type"]): row["cost"] for row in rows},
         own["efficiency"],
@@ -177,14 +222,13 @@ def read_costs(document: "Document", types: Collection[str], faults: list[Fault]
     )
 
 
-def read_investments(
-    document: "Document",
+def _read_investments(
+    document: Document,
     lengths_m: Mapping[Ends, float],
     vehicles: Mapping[str, Vehicle],
     used: Mapping[str, tuple[str, ...]],
     faults: list[Fault],
 ) -> list[Investment]:
-    """`lengths_m` has each link in both directions, `used` the columns that each kind reads."""
     packages: dict[str, list[Row]] = {}
     for row in document.rows("capacity_investments"):
         faults += _unused_faults(row, used[row["kind"]])

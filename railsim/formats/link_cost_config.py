@@ -77,7 +77,8 @@ def _axes(
     sweep: Mapping[str, Iterable[Any]], document: Document, faults: list[Fault]
 ) -> dict[str, list[Any]]:
     """The values of a sweep, read as the cells of their columns are."""
-    vocabulary, axes = Vocabulary(LINKS.columns[1:]), {}
+    vocabulary = Vocabulary(LINKS.columns[1:])
+    axes: dict[str, list[Any]] = {}
     names = [column.name for column in vocabulary.columns]
     locomotives = [row["locomotive"] for row in document.tables["locomotives"]]
     for key, values in sweep.items():

@@ -8,7 +8,7 @@ from railsim.analytic.cook.links import Terrain, TerrainLink, loops
 from railsim.formats import capacity_tables, stock
 from railsim.formats.capacity_tables import scaled
 from railsim.formats.columns import Column, Schema, Table
-from railsim.formats.document import Document
+from railsim.formats.document import Document, Source, conclude, gather
 from railsim.formats.rows import Row
 from railsim.model.errors import Fault
 from railsim.model.stock import TrainType
@@ -80,7 +80,25 @@ SCHEMA = Schema(
 WHOLE_SCHEMA = SCHEMA + stock.SCHEMA + capacity_tables.SHARED
 
 
-def build_links(document: Document, faults: list[Fault]) -> list[TerrainLink]:
+def read_links(source: Source) -> tuple[Document, list[TerrainLink], capacity_tables.Options]:
+    """Raises InputError with all the faults of a table of links."""
+    document, faults = gather(source, WHOLE_SCHEMA)
+    links = _build_links(document, faults)
+    if not document.whole("links"):
+        conclude(faults, document.warnings)
+    rows = document.rows("links")
+    options = capacity_tables.read_options(
+        document,
+        {(row["from"], row["to"]): row["length_km"] * KM for row in rows},
+        [row[key] for row in rows for key in ("rail", "signals") if row[key] is not None],
+        capacity_tables.USED_IN_LINKS,
+        faults,
+    )
+    conclude(faults, document.warnings)
+    return document, links, options
+
+
+def _build_links(document: Document, faults: list[Fault]) -> list[TerrainLink]:
     terrains = _terrains(document.rows("terrains"), faults)
     train_types = stock.build_train_types(document, faults)
     links = []

@@ -19,10 +19,12 @@ from railsim.analytic.systems import (
     limiting,
     usual_investments,
 )
-from railsim.formats import capacity_tables, link_tables, stock
-from railsim.formats.document import Document, conclude, gather
+from railsim.formats import link_tables, railway
+from railsim.formats.capacity_tables import Options, read_rules, scenario_options
+from railsim.formats.document import Document, conclude
 from railsim.formats.scenario import Scenario, load
-from railsim.model.errors import Fault, InputError
+from railsim.formats.sources import best_schema
+from railsim.model.errors import Fault
 from railsim.model.units import KM, KMH, KWH, MINUTE, PERMILLE, TONNE
 from railsim.studies.result import Result
 
@@ -52,9 +54,8 @@ def capacity(scenario: Any) -> Result:
         The tables `capacity` and `costs`, with rows for each link and direction, and
         `investments`.
     """
-    inputs, document, system, about = _read(scenario)
+    inputs, system, (cost_rules, investments), about = _read(scenario)
     base = system.capacities()
-    cost_rules, investments = _read_options(document, system, base)
     rules = system.rules
     limit = limiting(base, rules)
     line = system.line_through(limit)
@@ -65,7 +66,6 @@ def capacity(scenario: Any) -> Result:
     gains = _gains(system, base, line, investments or usual_investments(system, base[limit]))
     trains_day, net_t = _line_capacity(base, line, rules)
     summary = {
-        "name": document.settings["name"],
         **about,
         "limiting": _row(base[limit], rules) | {"stretch": base[limit].stretch},
         "line_freight_trains_per_day": trains_day,
@@ -83,39 +83,21 @@ def capacity(scenario: Any) -> Result:
     return Result("capacity", summary, tables, inputs)
 
 
-def _read(source: Any) -> tuple[Any, Document, System, dict[str, Any]]:
-    if not isinstance(source, Scenario):
-        document, found = gather(source, link_tables.WHOLE_SCHEMA)
-        if {"links", "terrains"} & (document.given | document.places.keys()):
-            links = link_tables.build_links(document, found)
-            conclude(found, document.warnings)
-            return document, document, LinkTable(links, capacity_tables.read_rules(document)), {}
+def _read(source: Any) -> tuple[Scenario | Document, System, Options, dict[str, Any]]:
+    """The input, what it describes, and what the summary says about it."""
+    schemas = (railway.SCHEMA, link_tables.WHOLE_SCHEMA)
+    if not isinstance(source, Scenario) and best_schema(source, schemas) is schemas[1]:
+        document, links, options = link_tables.read_links(source)
+        table = LinkTable(links, read_rules(document))
+        return document, table, options, {"name": document.settings["name"]}
     scenario = load(source)
-    document = scenario.document
-    rules = capacity_tables.read_rules(document)
-    system = RailwaySystem(scenario.railway, rules, document.settings["capacity.electrified"])
-    about = {"train_type": system.train.name, "train_classes": system.classes}
-    return scenario, document, system, about
-
-
-def _read_options(
-    document: Document, system: System, base: dict[Ends, Capacity]
-) -> tuple[CostRules, list[Investment]]:
     faults: list[Fault] = []
-    vehicles = stock.build_vehicles(document, faults)
-    types = set(vehicles)
-    if isinstance(system, RailwaySystem):
-        used = capacity_tables.USED_IN_SCENARIO
-        types |= {"block", "station", *(group.vehicle.name for group in system.train.formation)}
-    else:
-        used = capacity_tables.USED_IN_LINKS
-        types |= {row[key] for row in document.rows("links") for key in ("rail", "signals")}
-    lengths_m = {ends: link.length_m for ends, link in base.items()}
-    cost_rules = capacity_tables.read_costs(document, sorted(filter(None, types)), faults)
-    investments = capacity_tables.read_investments(document, lengths_m, vehicles, used, faults)
-    if faults:
-        raise InputError(faults)
-    return cost_rules, investments
+    options = scenario_options(scenario.document, scenario.railway, faults)
+    conclude(faults, ())
+    rules = read_rules(scenario.document)
+    system = RailwaySystem(scenario.railway, rules, options.costs.electrified)
+    about = {"train_type": system.train.name, "train_classes": system.classes}
+    return scenario, system, options, {"name": scenario.railway.name, **about}
 
 
 def _row(link: Capacity, rules: CapacityRules) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""Formulas for the delay that trains cause each other on a line."""

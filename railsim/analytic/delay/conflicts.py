@@ -1,0 +1,65 @@
+"""What pairs of trains cost each other when the line is otherwise empty.
+
+Each function integrates the delay of two trains over the gap between their starts, in s². Times
+a flow in trains a second, that is a mean delay.
+"""
+
+import numpy as np
+
+from railsim.analytic.delay.line import Line, Stairway
+from railsim.model.path import Floats
+
+
+def waiting_s2(window_s: Floats, surcharge_s: Floats) -> float:
+    """Waits of all lengths from 0 to each window, each with the surcharge of its stop."""
+    return float(np.maximum(window_s * (window_s / 2 + surcharge_s), 0.0).sum())
+
+
+def stretch_times_s(line: Line, out: Stairway, back: Stairway) -> tuple[Floats, ...]:
+    """For each stretch of this pair: how long each train blocks it, then their surcharges."""
+    first, last = line.stretches(out.fits | back.fits[::-1])
+    end = len(line.route) - 1
+    return (
+        out.clears_s[last] - out.asks_s[first],
+        back.clears_s[end - first] - back.asks_s[end - last],
+        out.surcharge_s[first],
+        back.surcharge_s[end - last],
+    )
+
+
+def meeting_s2(line: Line, out: Stairway, back: Stairway, weight: float) -> float:
+    """Two opposing trains conflict in a stretch over a window of both their blocking times.
+
+    Of equals, each waits for the other's. The lower of two classes waits until that costs it
+    `weight` times what it saves the higher.
+    """
+    out_s, back_s, out_surcharge_s, back_surcharge_s = stretch_times_s(line, out, back)
+    window_s = out_s + back_s
+    out_waits_s = back_s
+    if out.priority > back.priority:
+        out_waits_s = np.maximum(back_s, window_s * weight / (weight + 1))
+    elif out.priority < back.priority:
+        out_waits_s = np.minimum(back_s, window_s / (weight + 1))
+    return waiting_s2(out_waits_s, out_surcharge_s) + waiting_s2(
+        window_s - out_waits_s, back_surcharge_s
+    )
+
+
+def headway_s(leader: Stairway, follower: Stairway) -> Floats:
+    """For each block, the least gap between their starts at which the follower gets it in time."""
+    return leader.block_clears_s - follower.block_asks_s
+
+
+def following_s2(leader: Stairway, follower: Stairway) -> float:
+    """A train that starts too soon after another stays behind it or, if it outranks it, passes."""
+    needed_s = np.maximum.accumulate(headway_s(leader, follower))
+    if follower.priority >= leader.priority:
+        return float(needed_s[-1] ** 2 / 2)
+    places = np.flatnonzero(leader.fits[:-1])
+    reach_s = needed_s[np.append(leader.first_blocks[places[1:]], len(needed_s)) - 1]
+    from_s = np.append(0.0, reach_s[:-1])
+    # Started g behind, the follower has cleared the block beyond the loop this much, plus g,
+    # after the leader has asked for it.
+    behind_s = headway_s(follower, leader)[leader.first_blocks[places]]
+    wait_s = (from_s + reach_s) / 2 + behind_s + leader.surcharge_s[places]
+    return float((reach_s - from_s) @ np.maximum(wait_s, 0.0))

@@ -1,0 +1,179 @@
+"""A line, and how each class of train would run over it alone."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from railsim.analytic.stretches import can_meet
+from railsim.kinematics.course import build_course
+from railsim.kinematics.physics import POSITION, SPEED, TIME
+from railsim.kinematics.running import Run, Stall, run_course
+from railsim.model.errors import InputError
+from railsim.model.network import Network, Route
+from railsim.model.path import Floats
+from railsim.model.railway import Railway
+from railsim.model.stock import TrainType
+from railsim.model.traffic import Traffic
+from railsim.model.units import KM
+
+Flags = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Stairway:
+    """The blocking times of one class in one direction, from its start at time 0.
+
+    Arrays are in running order. A train asks for a track when it would have to brake for it,
+    and has cleared it once its tail is out and the clearance time is over.
+    """
+
+    inbound: bool
+    share: float  # of the trains in its direction
+    priority: int
+    passes_s: Floats  # at each node
+    asks_s: Floats  # at each node, for the section beyond
+    clears_s: Floats  # at each node, the section before
+    stop_loss_s: Floats  # at each node, by a stop and a restart
+    surcharge_s: Floats  # at each node: a wait there, counted from asking, costs this much more
+    fits: Flags  # at each node: it can stand aside
+    block_asks_s: Floats
+    block_clears_s: Floats
+    first_blocks: NDArray[np.int64]  # at each node: the blocks before it
+
+    @property
+    def running_s(self) -> float:
+        return float(self.passes_s[-1])
+
+    @property
+    def mean_stop_loss_s(self) -> float:
+        """Over the loops on the way that hold the train."""
+        losses_s = self.stop_loss_s[1:-1][self.fits[1:-1]]
+        return float(losses_s.mean()) if len(losses_s) else 0.0
+
+
+@dataclass(frozen=True)
+class Line:
+    """A route on its own, with classes of train that run from end to end in both directions."""
+
+    railway: Railway  # only this line; its traffic is one train a day each way
+    route: Route
+
+    @cached_property
+    def single(self) -> Flags:
+        """For each section, outbound."""
+        network = self.railway.network
+        return np.array([network.section(a, b).tracks == 1 for a, b in pairwise(self.route)])
+
+    @property
+    def length_m(self) -> float:
+        return float(self.railway.network.positions_m(self.route)[-1])
+
+    @cached_property
+    def stairways(self) -> tuple[list[Stairway], list[Stairway]]:
+        """Each class outbound, and each class inbound."""
+        outbound, inbound = (
+            [
+                _stairway(self.railway, route, stream, inbound=route != self.route)
+                for stream in self.railway.traffic
+                if stream.origin == route[0]
+            ]
+            for route in (self.route, self.route[::-1])
+        )
+        return outbound, inbound
+
+    @cached_property
+    def holds_all(self) -> Flags:
+        """For each node, outbound: every class can stand aside there."""
+        return np.logical_and.reduce([each.fits for each in self.stairways[0]])
+
+    def single_s(self, stairway: Stairway) -> float:
+        """The running time on single track."""
+        single = self.single[::-1] if stairway.inbound else self.single
+        return float(np.diff(stairway.passes_s) @ single)
+
+    def stretches(self, fits: Flags) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """The first and last node of each stretch of single track, given where trains can meet."""
+        before, after = np.append(False, self.single), np.append(self.single, False)
+        ends = fits | ~before | ~after
+        return np.flatnonzero(ends & after), np.flatnonzero(ends & before)
+
+    def at_traffic(self, trains_day: float) -> Railway:
+        """The line with so many trains a day each way."""
+        streams = (
+            replace(stream, trains_per_day=stream.trains_per_day * trains_day)
+            for stream in self.railway.traffic
+        )
+        return replace(self.railway, traffic=tuple(streams))
+
+
+def isolate(railway: Railway, route: Route, mix: dict[str, float]) -> Line:
+    """Cut a route out of a railway. Its ends get room for any number of trains.
+
+    `mix` gives the train types' weights. Their trains come at random, and nothing disturbs them.
+    """
+    network, total = railway.network, sum(mix.values())
+    nodes = [network.node(name) for name in route]
+    for end in (0, -1):
+        nodes[end] = replace(nodes[end], tracks=None, loop_length_m=np.inf)
+    sections = (
+        replace(network.section(a, b), capacity_trains_day=None) for a, b in pairwise(route)
+    )
+    traffic = (
+        Traffic(origin, destination, name, weight / total, "random")
+        for origin, destination in ((route[0], route[-1]), (route[-1], route[0]))
+        for name, weight in mix.items()
+    )
+    alone = Railway(
+        railway.name,
+        Network(tuple(nodes), tuple(sections)),
+        tuple(map(railway.train_type, mix)),
+        traffic=tuple(traffic),
+        seed=railway.seed,
+        dispatch=railway.dispatch,
+    )
+    return Line(alone, route)
+
+
+def _stairway(railway: Railway, route: Route, stream: Traffic, *, inbound: bool) -> Stairway:
+    network, train = railway.network, railway.train_type(stream.train_type)
+    course, nodes_m = build_course(train, network.path(route)), network.positions_m(route)
+    run = run_course(course)
+    if isinstance(run, Stall):
+        raise InputError(run.fault(train.name, f"km {run.position_m / KM:.1f} from {route[0]}"))
+    blocks = [network.section(a, b).blocks for a, b in pairwise(route)]
+    first_blocks = np.cumsum([0, *blocks])
+    signals_m = np.interp(np.arange(first_blocks[-1] + 1), first_blocks, nodes_m)
+    asks_s, braking_s = _asking(run, train, signals_m)
+    clears_s = run.times_s(signals_m + train.length_m) + railway.dispatch.clearance_s
+
+    stopping = [run_course(course, [at_m]) for at_m in nodes_m.tolist()]
+    restarts = np.array([isinstance(each, Run) for each in stopping])
+    loss_s = np.array(
+        [each.time_s - run.time_s if isinstance(each, Run) else 0 for each in stopping]
+    )
+    surcharge_s = loss_s - braking_s[first_blocks] + train.restart_s
+    surcharge_s[[0, -1]] = 0.0
+    return Stairway(
+        inbound,
+        stream.trains_per_day,
+        train.priority if railway.dispatch.policy == "priority" else 1,
+        run.times_s(nodes_m),
+        asks_s[first_blocks],
+        clears_s[first_blocks],
+        loss_s + train.restart_s,
+        surcharge_s,
+        restarts & [can_meet(network.node(name), train.length_m) for name in route],
+        asks_s[:-1],
+        clears_s[1:],
+        first_blocks,
+    )
+
+
+def _asking(run: Run, train: TrainType, marks_m: Floats) -> tuple[Floats, Floats]:
+    """When the train would have to begin braking for each mark, and how long that would last."""
+    t, x, v = (run.trace[:, column] for column in (TIME, POSITION, SPEED))
+    rests_m = np.maximum.accumulate(x + v**2 / (2 * train.braking_ms2))
+    return np.interp(marks_m, rests_m, t), np.interp(marks_m, rests_m, v) / train.braking_ms2

@@ -1,0 +1,53 @@
+"""`railsim validate-delay`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from railsim.cli.common import finish, output_options, results_folder
+from railsim.cli.parallel import scheduler_option, workers_option
+
+
+def _levels(_: click.Context, __: click.Parameter, text: str | None) -> list[float] | None:
+    try:
+        return None if text is None else [float(part) for part in text.split(",")]
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a list of numbers, like 4,8,16") from None
+
+
+@click.command("validate-delay")
+@click.argument("scenario")
+@click.option(
+    "--trains-per-day",
+    callback=_levels,
+    metavar="A,B,...",
+    help="Levels of traffic, each way.  [default: 10 to 90 % of the saturation flow]",
+)
+@click.option("--origin", metavar="NODE", help="One end of the line.  [default: the busiest route]")
+@click.option("--destination", metavar="NODE", help="Its other end.")
+@click.option("--train-type", metavar="NAME", help="Run only this type.  [default: the line's mix]")
+@click.option("--replications", type=int, metavar="N", help="Runs at each level.  [default: 10]")
+@click.option("--trains", type=int, metavar="N", help="Measured in each run.  [default: 600]")
+@click.option(
+    "--delay-min-per-100mi",
+    type=float,
+    metavar="MIN",
+    help="Report the traffic at this delay.  [default: 70]",
+)
+@click.option("--seed", type=int, metavar="N", help="In place of the scenario's.")
+@workers_option
+@scheduler_option
+@output_options
+def command(scenario: str, out: Path | None, no_report: bool, **options: Any) -> None:
+    """Check delay formulas against the simulation of a line.
+
+    SCENARIO is a folder, a YAML file or an example's name.
+    """
+    from railsim.formats.scenario import load
+    from railsim.studies.validate_delay import validate_delay
+
+    loaded = load(scenario)
+    out = results_folder(out, "validate-delay", loaded.railway.name, loaded, ("delay", "formulas"))
+    given = {name: value for name, value in options.items() if value is not None}
+    finish(validate_delay(loaded, **given), out, no_report)

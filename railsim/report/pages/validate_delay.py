@@ -1,0 +1,149 @@
+"""The page of `railsim validate-delay`."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from railsim.model.units import MINUTE
+from railsim.report.spec import Chart, Page, Series, TableView
+from railsim.report.words import count, duration, listing, number, percent
+
+LABELS = {
+    "railsim": "railsim's formula",
+    "world_bank_1": "World Bank, category 1",
+    "world_bank_2": "World Bank, category 2",
+    "world_bank_3": "World Bank, category 3",
+    "meet_and_overtake": "Meets and overtakes",
+    "exponential_fit": "Exponential fit",
+}
+HEADERS = {
+    "formula": "Formula",
+    "mean_error_pct": "Mean error (%)",
+    "max_error_pct": "Largest error (%)",
+    "holds_to_trains_per_day": "Within 10 % up to (trains a day)",
+    "holds_to_load_pct": "which is (% of saturation)",
+    "trains_per_day_at_delay_limit": "Trains a day at the delay limit",
+}
+TRAFFIC = "Trains a day, each way"
+TOLERANCE_PCT = 10
+LARGEST_ERROR_SHOWN_PCT = 100
+
+
+def page(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> Page:
+    delay, formulas = (
+        table.assign(formula=[LABELS.get(name, name) for name in table["formula"]])
+        for table in (tables["delay"], tables["formulas"])
+    )
+    steady = delay[~delay["saturated"]]
+    charts = [_delays(steady, summary), _errors(steady)] if len(steady) else []
+    limit = f"At {number(summary['delay_min_per_100mi'])} min per 100 miles"
+    return Page(
+        f"Delay formulas on {summary['name']}",
+        _answer(delay, formulas, summary),
+        [
+            ("Saturation flow, each way", _daily(summary["saturation_trains_per_day"])),
+            ("Cook's capacity", _daily(summary["cook_trains_per_day"])),
+            (limit, _daily(summary["trains_per_day_at_delay_limit"])),
+        ],
+        [
+            *charts,
+            TableView("The formulas' errors", formulas[list(HEADERS)].rename(columns=HEADERS)),
+        ],
+        _notes(summary),
+    )
+
+
+def _daily(trains: float | None) -> str:
+    return "beyond the sweep" if trains is None else f"{count(trains, 'train')} a day"
+
+
+def _answer(delay: pd.DataFrame, formulas: pd.DataFrame, summary: Mapping[str, Any]) -> list[str]:
+    answer = [
+        f"From {summary['origin']} to {summary['destination']} the line saturates at "
+        f"{_daily(summary['saturation_trains_per_day'])} each way. Cook's capacity is "
+        f"{number(summary['cook_trains_per_day'])}, or "
+        f"{number(summary['cook_trains_per_day_without_window'])} without its maintenance window."
+    ]
+    at_limit = summary["trains_per_day_at_delay_limit"]
+    answer.append(
+        f"A delay of {number(summary['delay_min_per_100mi'])} min per 100 miles, here "
+        f"{duration(summary['delay_limit_s'])}, is "
+        + ("not reached in the sweep." if at_limit is None else f"reached at {_daily(at_limit)}.")
+    )
+    judged = formulas.dropna(subset="mean_error_pct")
+    held = judged.dropna(subset="holds_to_trains_per_day")
+    for row in held.sort_values("holds_to_load_pct", ascending=False, kind="stable").itertuples():
+        answer.append(
+            f"{row.formula} stays within 10 % up to {_daily(row.holds_to_trains_per_day)}, "
+            f"{percent(row.holds_to_load_pct)} of saturation."
+        )
+    if len(held) < len(judged):
+        names = "; ".join(judged["formula"].drop(held.index))
+        answer.append(f"Off by over 10 % at the lightest traffic: {names}.")
+    if len(over := delay.loc[delay["saturated"], "trains_per_day"].unique()):
+        answer.append(
+            f"At {listing(map(number, over))} trains a day queues grow without end, so there is "
+            "no simulated delay."
+        )
+    return answer
+
+
+def _delays(steady: pd.DataFrame, summary: Mapping[str, Any]) -> Chart:
+    points = steady.drop_duplicates("trains_per_day")
+    minutes = points[["simulated_delay_s", "ci_low_s", "ci_high_s"]].to_numpy().T / MINUTE
+    series = [
+        Series(name, rows["trains_per_day"], rows["formula_delay_s"] / MINUTE, _style(name, rows))
+        for name, rows in steady.groupby("formula", sort=False)
+    ]
+    x = points["trains_per_day"]
+    series.append(Series("Simulated", x, minutes[0], "points", minutes[1], minutes[2]))
+    ends, limit = [x.min(), x.max()], summary["delay_limit_s"] / MINUTE
+    series.append(Series("Delay limit", ends, [limit, limit], "dashed", muted=True))
+    return Chart(
+        "delay",
+        "Mean delay of a train: formulas and simulation",
+        TRAFFIC,
+        "Delay (min)",
+        series,
+        f"Bars are 95 % confidence intervals from {summary['replications']} runs.",
+        log_y=bool((steady[["ci_low_s", "formula_delay_s"]].fillna(1) > 0).all(axis=None)),
+    )
+
+
+def _style(name: str, rows: pd.DataFrame) -> Any:
+    if len(rows) == 1:
+        return "points"
+    return "dashed" if name.startswith("World Bank") else "line"
+
+
+def _errors(steady: pd.DataFrame) -> Chart:
+    x = steady["trains_per_day"].unique()
+    band = [TOLERANCE_PCT] * len(x)
+    series = []
+    for name, rows in steady.groupby("formula", sort=False):
+        errors = rows["error_pct"].where(rows["error_pct"] <= LARGEST_ERROR_SHOWN_PCT, math.nan)
+        series.append(Series(name, rows["trains_per_day"], errors, _style(name, rows)))
+    low = [-each for each in band]
+    series.append(Series("Within 10 %", x, [0] * len(x), "line", low, band, muted=True))
+    return Chart(
+        "error",
+        "Error of each formula",
+        TRAFFIC,
+        "Error against the simulation (%)",
+        series,
+        f"Errors above {LARGEST_ERROR_SHOWN_PCT} % are left out.",
+    )
+
+
+def _notes(summary: Mapping[str, Any]) -> list[str]:
+    mix = listing([f"{name} ({percent(pct)})" for name, pct in summary["mix_pct"].items()], 10)
+    return [
+        f"The line is {number(summary['length_km'])} km long, and is simulated on its own. Trains "
+        f"of the types {mix} start at random from both ends and run through without booked stops.",
+        "Delay counts from a train's readiness, so it includes the wait to start.",
+        "The exponential curve is fitted to these very points. No other formula has seen them.",
+        f"Cook's capacity is for trains of the type {summary['cook_train_type']} alone; the "
+        "saturation flow is for the mix, first come, first served.",
+    ]
