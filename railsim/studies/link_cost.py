@@ -26,6 +26,7 @@ COLUMNS = {
     "costs": "direction item cost share_pct",
     "accounts": "account item value per_t share_pct present_worth accumulated_worth",
 }
+TEXT_COLUMNS = ("direction", "status", "commodity", "item", "account")
 
 Rows = Iterator[dict[str, Any]]
 
@@ -59,10 +60,7 @@ def link_cost(
         for name, found in _case_rows(study, case, done).items():
             rows[name] += (key | _rounded(row) for row in found)
     _accumulate(rows["accounts"], ["link", *swept], settings["first_year"])
-    tables = {
-        name: pd.DataFrame(rows[name], columns=["link", *swept, "year", *columns.split()])
-        for name, columns in COLUMNS.items()
-    }
+    tables = {name: _table(rows[name], swept, columns.split()) for name, columns in COLUMNS.items()}
     statuses = tables["links"]["status"].iloc[::2]
     summary = {
         **{key: settings[key] for key in ("name", "currency", "first_year", "years")},
@@ -77,6 +75,12 @@ def link_cost(
         "present_worth": _first_worth(tables["accounts"], study.cases[0], settings["years"]),
     }
     return Result("link-cost", summary, tables, study.document)
+
+
+def _table(rows: list[dict[str, Any]], swept: list[str], columns: list[str]) -> pd.DataFrame:
+    """Columns of figures are numeric even where no case has one."""
+    table = pd.DataFrame(rows, columns=["link", *swept, "year", *columns])
+    return table.astype({column: float for column in columns if column not in TEXT_COLUMNS})
 
 
 def _rounded(row: dict[str, Any]) -> dict[str, Any]:

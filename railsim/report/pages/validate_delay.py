@@ -1,6 +1,5 @@
 """The page of `railsim validate-delay`."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -27,8 +26,7 @@ HEADERS = {
     "trains_per_day_at_delay_limit": "Trains a day at the delay limit",
 }
 TRAFFIC = "Trains a day, each way"
-TOLERANCE_PCT = 10
-LARGEST_ERROR_SHOWN_PCT = 100
+TOLERANCE = 0.1
 
 
 def page(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> Page:
@@ -119,22 +117,17 @@ def _style(name: str, rows: pd.DataFrame) -> Any:
 
 
 def _errors(steady: pd.DataFrame) -> Chart:
-    x = steady["trains_per_day"].unique()
-    band = [TOLERANCE_PCT] * len(x)
     series = []
     for name, rows in steady.groupby("formula", sort=False):
-        errors = rows["error_pct"].where(rows["error_pct"] <= LARGEST_ERROR_SHOWN_PCT, math.nan)
-        series.append(Series(name, rows["trains_per_day"], errors, _style(name, rows)))
-    low = [-each for each in band]
-    series.append(Series("Within 10 %", x, [0] * len(x), "line", low, band, muted=True))
-    return Chart(
-        "error",
-        "Error of each formula",
-        TRAFFIC,
-        "Error against the simulation (%)",
-        series,
-        f"Errors above {LARGEST_ERROR_SHOWN_PCT} % are left out.",
-    )
+        ratios = 1 + rows["error_pct"] / 100
+        series.append(
+            Series(name, rows["trains_per_day"], ratios.where(ratios > 0), _style(name, rows))
+        )
+    x = steady["trains_per_day"].unique()
+    level, low, high = ([ratio] * len(x) for ratio in (1, 1 - TOLERANCE, 1 + TOLERANCE))
+    series.append(Series("Within 10 %", x, level, "line", low, high, muted=True))
+    title = "Each formula against the simulation"
+    return Chart("error", title, TRAFFIC, "Formula / simulated delay", series, log_y=True)
 
 
 def _notes(summary: Mapping[str, Any]) -> list[str]:
