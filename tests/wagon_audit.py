@@ -12,6 +12,7 @@ def audit_wagons(tables, railway):
     Under a service plan, the rules of formation by route tree do not apply.
     """
     wagons, trains = tables["wagons"], tables["trains"]
+    trains = trains.astype(dict.fromkeys(trains.select_dtypes("category"), str))
     legs = _legs(tables)
     checks = [_chains(wagons, legs), _humps(legs, railway)]
     if railway.plan is None:
