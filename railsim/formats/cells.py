@@ -34,6 +34,7 @@ _NUMBERS = {
     )
     for mark, other in (".,", ",.")
 }
+_WITH_DAYS = re.compile(r"(\d{1,4}) days?,? (.*)")  # as pandas and Python write a timedelta
 _WITH_UNIT = re.compile(r"(.*?\d) ?([^\W\d_][\w/ ]*|%|‰)")
 _TIME = re.compile(
     r"(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d{1,9})?))? ?(?:([ap])\.? ?m\.?)?", re.I
@@ -262,6 +263,8 @@ def parse_time(cell: object) -> float:
         seconds = cell.total_seconds()
     elif isinstance(cell, dt.date):
         raise BadCell(f"{cell} has a date", "Write the time alone; 25:10 is 01:10 of the next day.")
+    elif days := _WITH_DAYS.fullmatch(str(cell).strip()):
+        seconds = int(days[1]) * DAY + _typed_time(days[2])
     else:
         seconds = _typed_time(str(cell).translate(_PLAIN).strip())
     if not 0 <= seconds <= MAX_CLOCK_HOURS * HOUR:

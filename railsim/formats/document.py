@@ -131,8 +131,9 @@ def gather(
     """As much of a config as can be read, and its faults, so that further checks can join them."""
     draft = _start(source, schema)
     draft.apply(Config(overrides or {}, None, Path()))
-    if draft.name and any(column.name == "name" for column in schema.settings):
-        draft.settings.setdefault("name", draft.name)
+    for column in schema.settings:
+        if column.name == "name" and (name := draft.name or (not column.required and column.default)):
+            draft.settings.setdefault("name", name)  # so that saving it elsewhere keeps it
     faults = draft.remarks.faults
     faults += _missing(draft)
     tables = {table.name: tuple(draft.tables.get(table.name, ())) for table in schema.tables}

@@ -15,7 +15,7 @@ from railsim.formats.rows import Remarks, Row, did_you_mean
 from railsim.formats.sources import CHANGES, Config, default_name, find_config, read_config
 from railsim.formats.table_files import TableFiles
 from railsim.formats.values import parse_value
-from railsim.model.errors import InputError
+from railsim.model.errors import Fault, InputError
 
 FORMAT = 1
 
@@ -48,6 +48,19 @@ class Draft:
         self.reader.files.append(file.absolute())
         self.apply(read_config(file, self.schema, self.remarks.warnings))
         self.file, self.name = str(file), default_name(file)
+        if file.name == self.schema.file_name:
+            self._warn_of_unnamed_tables(file)
+
+    def _warn_of_unnamed_tables(self, file: Path) -> None:
+        """A table's file takes no part merely by lying in the folder."""
+        for name in (
+            t.name for t in self.schema.tables if t.name not in {*self.tables, *self.unread}
+        ):
+            for path in (file.with_name(name + ending) for ending in (".csv", ".tsv", ".xlsx")):
+                if os.path.isfile(path) and path.absolute() not in self.reader.files:
+                    remedy = f"To use it, write `{name}: {path.name}` there."
+                    cause = f"{file.name} does not name this file, so it is left out"
+                    self.remarks.warnings.append(Fault(cause, remedy, str(path)))
 
     def apply(self, config: Config) -> None:
         """First the base, then settings and whole tables, then changes of rows and of cells."""
@@ -79,6 +92,8 @@ class Draft:
             )
             if is_group and isinstance(value, Mapping) and "file" not in value:
                 yield from self._entries(value, file, f"{name}.")
+            elif value is None and self._group(name) and squeeze(name) not in self._tables:
+                yield from self._entries(dict.fromkeys(self._group(name)), file)
             elif not (is_group and isinstance(value, Null)):
                 yield name, value, Row({}, file, getattr(keys, "lines", {}).get(key))
 

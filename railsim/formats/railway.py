@@ -26,7 +26,10 @@ from railsim.model.railway import Railway
 SETTINGS = (
     Column("format", "integer", "The version of this file format.", FORMAT),
     Column(
-        "name", "text", "The title of its results. Blank: the name of its folder or file.", None
+        "name",
+        "text",
+        "The title of its results. A scenario in a file is named after that or its folder.",
+        "Scenario",
     ),
     Column(
         "days",
@@ -57,7 +60,7 @@ def build_railway(document: Document, faults: list[Fault]) -> Railway:
     """The railway, and in `faults` what is wrong with it. With faults, it is incomplete."""
     types = stock.build_train_types(document, faults)
     railway = Railway(
-        name=document.settings["name"] or "Scenario",
+        name=document.settings["name"],
         network=network_tables.build_network(document, faults),
         train_types=tuple(types.values()),
         timetable=traffic_tables.build_timetable(document, faults),

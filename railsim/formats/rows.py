@@ -2,11 +2,17 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from enum import Enum
 from typing import Any
 
 from railsim.model.errors import Fault, nearest
 
-BROKEN: Any = NotImplemented
+
+class _Broken(Enum):
+    BROKEN = "faulty"
+
+
+BROKEN: Any = _Broken.BROKEN
 """The value of a cell whose fault has been reported."""
 
 

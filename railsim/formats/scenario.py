@@ -55,7 +55,7 @@ class Scenario:
         if name in self.document.tables:
             return self.document.frame(name)
         if name in settings:
-            return self.railway.name if name == "name" else settings[name]
+            return settings[name]
         prefix = f"{name}."
         if group := {
             k.removeprefix(prefix): v for k, v in settings.items() if k.startswith(prefix)
@@ -82,7 +82,7 @@ class Scenario:
 
     def _values(self) -> object:
         attached = self.document.attached
-        return self.document.settings | {"name": self.railway.name}, {
+        return self.document.settings, {
             name: [[attached.get(value, value) for value in row.values()] for row in rows]
             for name, rows in self.document.tables.items()
         }

@@ -45,8 +45,8 @@ def find_config(source: str | os.PathLike[str], schema: Schema, folder: Path = P
         cause = f"this cannot be opened ({getattr(error, 'strerror', None) or error})"
         raise InputError(Fault(cause, "Check the name.", str(source)[:200])) from None
     examples = example_files()
-    if isinstance(source, str) and source in examples:
-        return examples[source]
+    if str(source) in examples:
+        return examples[str(source)]
     if is_folder:
         cause = f"the folder holds no {schema.file_name}"
         raise InputError(Fault(cause, "Name the YAML or xlsx file itself.", str(path)))

@@ -79,7 +79,7 @@ VEHICLES = Table(
 TRACTIVE_EFFORT = Table(
     "tractive_effort",
     "Measured effort curves, in place of power and starting force. Points are joined by straight "
-    "lines.",
+    "lines; a curve is level before its first point, and of constant power after its last.",
     (
         Column("vehicle", "text", "A row of `vehicles`, or a built-in vehicle."),
         Column("speed_kmh", "number", "The speed of this point.", at_least=0, at_most=1000),

@@ -6,14 +6,20 @@ from typing import Any
 
 import pandas as pd
 
-from railsim.formats import capacity_tables, kinds, link_cost_config, stop_spacing_config
+from railsim.formats import (
+    capacity_tables,
+    kinds,
+    link_cost_config,
+    link_tables,
+    stop_spacing_config,
+)
 from railsim.formats.design_case import build_case
 from railsim.formats.design_tables import SCHEMA as DESIGN_SCHEMA
 from railsim.formats.document import Document, conclude, read_document
 from railsim.formats.scenario import Scenario, ScenarioSource, load
 from railsim.formats.traffic_tables import calls_by_train
-from railsim.model.errors import Fault, InputError
-from railsim.studies.capacity import capacity
+from railsim.model.errors import Fault
+from railsim.simulation.conflicts import timetable_findings
 from railsim.studies.result import Result
 
 _COLUMNS = ("file", "row", "column", "cause", "remedy", "message")
@@ -33,22 +39,18 @@ def check(source: ScenarioSource, *, overrides: Mapping[str, Any] | None = None)
         return _result(scenario.document, kind, _timetable_warnings(scenario))
     config = read_document(source, kind.schema, overrides) if overrides else source
     if kind is kinds.LINK_TABLE:
-        return _result(capacity(config).inputs, kind, [])
+        return _result(link_tables.read_links(config)[0], kind, [])
     if kind is kinds.LINK_COST:
         return _result(link_cost_config.read_study(config, {}).document, kind, [])
     return _result(stop_spacing_config.read_study(config).document, kind, [])
 
 
 def _study_faults(scenario: Scenario) -> list[Fault]:
-    """The faults of tables that only `design` or `capacity` reads, where they are given."""
+    """The faults of tables that only `design` or `capacity` reads."""
     document, faults = scenario.document, list[Fault]()
     if any(document.tables[table.name] for table in DESIGN_SCHEMA.tables):
         build_case(document, scenario.railway, faults)
-    if any(document.tables[table.name] for table in capacity_tables.SCHEMA.tables):
-        try:
-            capacity(scenario)
-        except InputError as error:
-            faults += error.faults
+    capacity_tables.scenario_options(document, scenario.railway, faults)
     return faults
 
 
@@ -56,8 +58,6 @@ def _timetable_warnings(scenario: Scenario) -> list[Fault]:
     rows = calls_by_train(scenario.document)
     if not rows:
         return []
-    from railsim.simulation.conflicts import timetable_findings
-
     return [
         rows[finding.train][finding.call].fault(None, finding.cause, finding.remedy)
         for finding in timetable_findings(scenario.railway)

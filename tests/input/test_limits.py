@@ -1,6 +1,7 @@
 """Input past the limits, or damaged at random, is refused with a message."""
 
 import contextlib
+import io
 import zipfile
 
 import pytest
@@ -128,6 +129,15 @@ def test_damaged_workbooks_load_or_are_refused(tmp_path_factory, book, place, ju
     file.write_bytes(book[:at] + junk + book[at + len(junk) :])
     with contextlib.suppress(railsim.InputError):
         assert quiet_load(file).railway.network == railsim.load(keys()).railway.network
+
+
+def test_xml_entity_bomb(tmp_path, book):
+    entities = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(9))
+    bomb = f'<!DOCTYPE worksheet [<!ENTITY e0 "x">{entities}]><worksheet>&e9;</worksheet>'
+    with zipfile.ZipFile(io.BytesIO(book)) as old, zipfile.ZipFile(tmp_path / "a.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, bomb if name.endswith("sheet2.xml") else old.read(name))
+    assert "not a readable xlsx" in only_fault(tmp_path).cause
 
 
 KEYS = [column.name for column in SCHEMA.settings] + [table.name for table in SCHEMA.tables]

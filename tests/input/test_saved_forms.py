@@ -94,7 +94,7 @@ def test_other_code_page_must_be_named(tmp_path, name, encoding):
     table = {"file": tmp_path / "nodes.csv", "encoding": encoding}
     config = tmp_path / "scenario.yaml"
     config.write_text(config.read_text().replace("nodes: nodes.csv\n", ""))
-    assert railsim.load(tmp_path, {"nodes": table}).nodes["node"].iloc[-1] == name
+    assert quiet_load(tmp_path, {"nodes": table}).nodes["node"].iloc[-1] == name
 
 
 @pytest.mark.parametrize(
@@ -161,6 +161,12 @@ def test_a_row_of_totals_is_no_station(tmp_path):
     with pytest.warns(UserWarning, match="row 5: taken for a row of totals"):
         assert len(railsim.load(write(tmp_path, nodes=NODES + "Total,5,\n")).nodes) == 3
     assert len(railsim.load(write(tmp_path, nodes=NODES + "Total,2,\n")).nodes) == 4
+
+
+def test_a_table_that_the_scenario_does_not_name(tmp_path):
+    (write(tmp_path) / "profile.csv").write_text("from,to,at_km,grade_permille\nA,B,1,9\n")
+    with pytest.warns(UserWarning, match="write `profile: profile.csv`"):
+        assert railsim.load(tmp_path).profile.empty
 
 
 def test_an_empty_file_is_not_an_empty_table(tmp_path):

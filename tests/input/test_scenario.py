@@ -39,6 +39,7 @@ def test_replace_leaves_the_original(scenario):
     assert (other.dispatch["clearance_s"], other.dispatch["policy"]) == (10, "priority")
     assert (scenario.days, scenario.traffic["trains_per_day"].tolist()) == (2.5, [4, 4])
     assert other != scenario
+    assert other.replace(dispatch=None).dispatch == scenario.dispatch
     assert other.replace(traffic=None, days=None) == railsim.Scenario(
         **keys(dispatch_clearance_s=10)
     )
@@ -175,6 +176,10 @@ def test_saved_scenario_loads_back_equal(tmp_path):
     assert "\n'=A1," in (tmp_path / "nodes.csv").read_text(encoding="utf-8")
     assert pickle.loads(pickle.dumps(scenario)).railway == scenario.railway
     assert scenario.replace(nodes=scenario.nodes, timetable=scenario.timetable) == scenario
+
+
+def test_saving_does_not_rename(scenario, tmp_path):
+    assert railsim.load(scenario.save(tmp_path)) == scenario
 
 
 def test_a_railtoolkit_file_travels_with_the_scenario(tmp_path):
