@@ -21,40 +21,45 @@ _NEVER = 1e30  # the time and energy of a run that stalls; finite, for the searc
 class PacedRun:
     run: Run
     cruise_ms: float
-    coast_to: float  # the share of the cruising speed, or of a lower limit, at which braking begins
 
 
 def spend_allowance(course: Course, stops_m: Sequence[float], time_s: float) -> PacedRun | None:
     """The run of least traction energy that takes `time_s`, or None if no pace does.
 
     For each depth of coasting one cruising speed keeps the time. The search is along those pairs,
-    from coasting alone to cruising alone.
+    from coasting alone to cruising alone. Where the train rolls in too early at any of them, the
+    brakes hold it to a lower speed.
     """
     pacer = Pacer(course, stops_m)
     top_ms = float(course.line[:, LIMIT].max())
     slowest_ms = min(SLOWEST_MS, top_ms)
     best: PacedRun | None = None
 
-    def late_s(cruise_ms: float, coast_to: float) -> float:
-        run = pacer.run(cruise_ms, coast_to)
+    def late_s(run: Run | Stall) -> float:
         return _NEVER if isinstance(run, Stall) else run.time_s - time_s
 
-    def energy_j(coast_to: float) -> float:
+    def on_time_j(run_at: Callable[[float], Run | Stall]) -> float:
+        """The energy at the speed that keeps the time. Time is nearly linear in 1 / speed."""
         nonlocal best
-        pace = _root(lambda pace: late_s(1 / pace, coast_to), 1 / top_ms, 1 / slowest_ms)
-        run = pacer.run(1 / pace, coast_to)
-        if isinstance(run, Stall) or abs(run.time_s - time_s) > PROMISED_S:
+        speed_ms = 1 / _root(lambda pace: late_s(run_at(1 / pace)), 1 / top_ms, 1 / slowest_ms)
+        run = run_at(speed_ms)
+        if isinstance(run, Stall) or abs(late_s(run)) > PROMISED_S:
             return _NEVER
         if best is None or run.energy_j < best.run.energy_j:
-            best = PacedRun(run, 1 / pace, coast_to)
+            best = PacedRun(run, speed_ms)
         return run.energy_j
 
-    deepest = _root(lambda coast_to: late_s(top_ms, coast_to), 1.0, LEAST_COAST_TO)
+    def energy_j(coast_to: float) -> float:
+        return on_time_j(lambda cruise_ms: pacer.run(cruise_ms, coast_to))
+
+    deepest = _root(lambda coast_to: late_s(pacer.run(top_ms, coast_to)), 1.0, LEAST_COAST_TO)
     energy_j(deepest)
     if deepest < 1:
         energy_j(1.0)
         options = {"xatol": COAST_TO_TOLERANCE}
         minimize_scalar(energy_j, bounds=(deepest, 1.0), method="bounded", options=options)
+    if best is None:
+        on_time_j(lambda cap_ms: pacer.run(slowest_ms, 1.0, cap_ms))
     return best
 
 

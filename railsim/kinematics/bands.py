@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from railsim.kinematics.compiled import compiled, jitable
+from railsim.kinematics.compiled import jitable, lean
 from railsim.kinematics.course import Course
 from railsim.kinematics.kernel import (
     FULL,
@@ -75,7 +75,7 @@ def accelerate(traction: float, resistance: float, braking: bool, b: float) -> f
     return min(free, -b) if braking else free
 
 
-@compiled
+@lean
 def advance_in_bands(
     train: Floats, line: Floats, x_m: float, v_ms: float, stop_m: float, bands: Bands, trace: Floats
 ) -> tuple[int, int]:

@@ -8,7 +8,7 @@ The helpers take the state from row `row` of the trace and return the last row t
 
 import math
 
-from railsim.kinematics.compiled import compiled, jitable
+from railsim.kinematics.compiled import jitable, lean
 from railsim.kinematics.physics import (
     BRAKING,
     DRAG_A,
@@ -51,7 +51,7 @@ NEAR_M = 1e-6  # this near a braking curve or a mark is on it
 NEAR_MS = 1e-7  # this near a limit is at it
 
 
-@compiled
+@lean
 def advance(
     train: Floats,
     line: Floats,

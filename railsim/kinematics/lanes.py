@@ -8,6 +8,7 @@ takes the same steps here as it does alone.
 
 import math
 import os
+import pathlib
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
@@ -16,13 +17,15 @@ from numpy.typing import NDArray
 
 from railsim.kinematics import physics
 from railsim.kinematics.bands import Bands, accelerate, advance_in_bands, near_stop, thresholds
-from railsim.kinematics.compiled import compiled, jitable
+from railsim.kinematics.compiled import KERNEL_FILES, compiler, jitable
 from railsim.kinematics.course import Course
 from railsim.kinematics.kernel import FULL, NEAR_M, NEAR_MS, STALLED, advance
 from railsim.kinematics.physics import can_brake, drag, move, pull, range_at
 from railsim.model.path import Floats
 
 Indices = NDArray[np.intp]
+
+compiled = compiler(*KERNEL_FILES, pathlib.Path(__file__).with_name("bands.py"))
 
 LANES = 64
 BLOCK_STEPS = 48

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from railsim.kinematics.compiled import compiled, jitable
+from railsim.kinematics.compiled import jitable, lean
 from railsim.kinematics.course import Course
 from railsim.kinematics.kernel import FULL, NEAR_M, STALLED, STOPPED, append, brake, cut_step
 from railsim.kinematics.physics import (
@@ -48,10 +48,15 @@ class Pacer:
         self._edges_m = np.unique(edges.clip(0, course.length_m))
         self._next_stop_m = marks[marks.searchsorted(self._edges_m[:-1], "right")]
 
-    def run(self, cruise_ms: float, coast_to: float) -> Run | Stall:
-        """Take no power above `cruise_ms`, and coast down to `coast_to` times it before braking."""
-        train, line = self._course.train, self._course.line
-        pace = _plan(train, line, self._edges_m, self._next_stop_m, cruise_ms, coast_to)
+    def run(self, cruise_ms: float, coast_to: float, cap_ms: float = math.inf) -> Run | Stall:
+        """Take no power above `cruise_ms`, and coast down to `coast_to` times it before braking.
+
+        Downhill the train rolls up to the limit or `cap_ms`.
+        """
+        train, line = self._course.train, self._course.line.copy()
+        line[:, LIMIT] = np.minimum(line[:, LIMIT], cap_ms)
+        pace = np.empty((len(self._next_stop_m), PACE_SIZE))
+        _plan(train, line, self._edges_m, self._next_stop_m, cruise_ms, coast_to, pace)
 
         def drive(_: Course, x: float, v: float, stop_m: float, trace: Floats) -> tuple[int, int]:
             cell = int(self._edges_m[1:-1].searchsorted(x, "right"))
@@ -60,7 +65,7 @@ class Pacer:
         return run_course(self._course, self._stops_m, drive)
 
 
-@compiled
+@lean
 def _plan(
     train: Floats,
     line: Floats,
@@ -68,13 +73,13 @@ def _plan(
     next_stop_m: Floats,
     cruise: float,
     coast_to: float,
-) -> Floats:
-    """Two curves, each integrated backwards from the end.
+    pace: Floats,
+) -> None:
+    """Fill `pace` with two curves, each integrated backwards from the end.
 
     From the speed GLIDE, coasting brings the train to where it must brake; it is infinite where
     there is nothing to coast for. With the speed NEED, full power just takes it over the climbs.
     """
-    pace = np.empty((len(next_stop_m), PACE_SIZE))
     glide = need = 0.0
     for cell in range(len(pace) - 1, -1, -1):
         start_m, end_m = edges_m[cell], edges_m[cell + 1]
@@ -97,10 +102,9 @@ def _plan(
         pace[cell, CELL_START], pace[cell, CELL_END] = start_m, end_m
         pace[cell, GLIDE_FROM], pace[cell, GLIDE_TO] = glide if coasts else math.inf, glide_to
         pace[cell, NEED_FROM], pace[cell, NEED_TO] = need, need_to
-    return pace
 
 
-@compiled
+@lean
 def _advance_at_pace(
     train: Floats,
     line: Floats,

@@ -150,13 +150,12 @@ def _paced(given: DriveInput, course: Course, fastest: Run) -> PacedRun | None:
         cause = f"arrival_s: the fastest run takes {fastest.time_s + _dwells_s(given):,.1f} s"
         raise InputError(Fault(cause, f"Give more than that, not {arrival_s:g}."))
     if time_s <= fastest.time_s:
-        return PacedRun(fastest, given.train.top_speed_ms, 1.0)
+        return PacedRun(fastest, given.train.top_speed_ms)
     _check_size(given, time_s)
     paced = spend_allowance(course, given.track.stops_m, time_s)
     if paced is None:
         cause = f"no pace takes {time_s:,.0f} s; the fastest run takes {fastest.time_s:,.0f} s"
-        remedy = "Allow less time, or lower the target speed: the train rolls freely downhill."
-        raise InputError(Fault(cause, remedy))
+        raise InputError(Fault(cause, "Allow less time, or spend some of it as dwell_s."))
     return paced
 
 

@@ -134,3 +134,10 @@ def test_a_slow_run_keeps_the_momentum_for_a_climb():
         run_course(build_course(replace(freight(), target_speed_ms=8), path)), Run
     )
     assert spend_allowance(course, [], time_s).run.time_s == approx(time_s, abs=1)
+
+
+def test_a_train_that_rolls_in_too_early_is_held_by_its_brakes():
+    course = build_course(ideal(), path_of((5000, 20, -0.02)))
+    paced = spend_allowance(course, [], 600)
+    assert paced.run.time_s == approx(600, abs=1)
+    assert paced.run.energy_j < 1e6 * 1**2 / 2

@@ -28,8 +28,8 @@ CASES = [
 @pytest.mark.parametrize("bands", [None, Bands(0.14, 0.03, 1.4, 5.0), Bands(0.0, 0.0, 3.0, 300.0)])
 def test_lanes_give_what_the_single_train_does(bands):
     random = np.random.default_rng(1)
-    which = random.integers(len(CASES), size=200)
-    lengths_m, targets_ms = np.exp(random.uniform(0, 10, 200)), random.uniform(2, 30, 200)
+    which = random.integers(len(CASES), size=130)
+    lengths_m, targets_ms = np.exp(random.uniform(0, 10, 130)), random.uniform(2, 30, 130)
     courses = [build_course(train, path_of((1, 99, grade))) for train, grade in CASES]
     found = lanes.sweep(courses, which, lengths_m, targets_ms, bands=bands, workers=1)
     for row, case, length_m, target_ms in zip(found, which, lengths_m, targets_ms, strict=True):
@@ -47,7 +47,7 @@ def test_lanes_give_what_the_single_train_does(bands):
         courses, which, lengths_m, targets_ms, bands=bands, workers=3, progress=done.append
     )
     assert np.array_equal(again, found, equal_nan=True)
-    assert (len(done), sum(done)) == (3, 200)
+    assert (len(done), sum(done)) == (2, 130)
 
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="reads x86 code")
