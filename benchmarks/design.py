@@ -23,7 +23,7 @@ from scipy.spatial import Delaunay, distance_matrix
 import railsim
 from railsim.formats.service_plan import plan_tables, read_services
 from railsim.model.services import ServicePlan
-from railsim.planning.design.candidates import generate
+from railsim.planning.design.candidates import generate, named
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from design_cases import STOCK, random_case
@@ -161,7 +161,7 @@ def large_case(seed=1):
     ]
     bare = railsim.Scenario(name="Large", **STOCK, **network, **market, service_types=types)
     case, _ = read_services(bare.document, bare.railway)
-    services, _ = generate(case)
+    services = named(generate(case)[0])
     lengths = np.array([len(service.route) for service in services])
     sample = np.sort(np.argsort(lengths * draws.random(len(services)))[:CANDIDATES])
     plan = ServicePlan(tuple(services[index] for index in sample), (), (), case.roles)

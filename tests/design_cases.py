@@ -1,6 +1,6 @@
 """Scenarios for the tests and the benchmark of service network design."""
 
-from itertools import permutations
+from itertools import pairwise, permutations
 
 import numpy as np
 
@@ -47,7 +47,7 @@ def section(start, end, length_km=100, **more):
 
 def line(names, yards, **keys):
     """Nodes 100 km apart on a level double track."""
-    keys.setdefault("sections", [section(a, b) for a, b in zip(names, names[1:], strict=False)])
+    keys.setdefault("sections", [section(a, b) for a, b in pairwise(names)])
     nodes = [{"node": name, "tracks": "unlimited"} for name in names]
     yards = [yard(one) if isinstance(one, str) else one for one in yards]
     return railsim.Scenario(**STOCK, nodes=nodes, yards=yards, **keys)

@@ -29,6 +29,7 @@ from railsim.planning.design.costs import CostFactors
 from railsim.simulation.yard_map import YardMap
 
 BUILT_IN_SEGMENTS = ("wagonload", "trainload")
+LEAST_WAGONS_A_WEEK = 1e-5  # the solvers take less for rounding
 
 
 def build_case(document: Document, railway: Railway, faults: list[Fault]) -> Case:
@@ -201,6 +202,11 @@ class _Market:
                 self._faults.append(row.fault("origin", cause, "Keep it in one of the two."))
             elif flow:
                 found[flow.key] = flow
+        for flow in found.values():
+            if 0 < flow.wagons_week < LEAST_WAGONS_A_WEEK:
+                cause = f"{flow.label} is under {LEAST_WAGONS_A_WEEK:g} wagons a week"
+                table = "demand" if flow.from_demand else "flows"
+                self._faults.append(self._document.fault(table, cause, "Make it 0, or larger."))
         return tuple(flow for flow in found.values() if flow.wagons_week > 0)
 
     def _is_sound(self, row: Row) -> bool:

@@ -5,7 +5,7 @@ from railsim.formats.columns import Column, Schema, Table
 MOST_MINUTES = 7 * 24 * 60
 MOST_PRICE = 1e9
 MOST_WAGONS = 1000
-MOST_A_WEEK = 1e8
+MOST_A_WEEK = 1e7
 
 
 def _price(name: str, meaning: str, default: float) -> Column:

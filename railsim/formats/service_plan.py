@@ -9,6 +9,7 @@ from typing import Any
 from railsim.formats.cells import clock
 from railsim.formats.design_case import build_case, full_train, permitted_segments, unknown
 from railsim.formats.document import Document, InputWarning
+from railsim.formats.limits import MAX_TRAINS, MAX_WAGONS
 from railsim.formats.rows import Row
 from railsim.model.errors import Fault, InputError
 from railsim.model.railway import Railway
@@ -21,6 +22,7 @@ from railsim.model.services import (
     ServicePlan,
     spread_departure_s,
 )
+from railsim.model.units import DAY, WEEK
 from railsim.planning.design.case import Case
 from railsim.planning.design.evaluate import Evaluation
 
@@ -53,6 +55,7 @@ def read_plan(document: Document, railway: Railway) -> ServicePlan | None:
         cause = "a service plan has no itineraries for empty wagons"
         remedy = "Turn this off, and list the empties as demand or as a segment."
         faults.append(document.fault("freight.empty_wagons", cause, remedy))
+    faults += _too_long(document, case, services)
     if faults:
         raise InputError(faults)
     running = tuple(service for service in services if service.trains_week)
@@ -88,6 +91,16 @@ def plan_tables(railway: Railway, plan: ServicePlan) -> dict[str, list[dict[str,
             for ride in one.rides
         ],
     }
+
+
+def _too_long(document: Document, case: Case, services: Sequence[Service]) -> Iterator[Fault]:
+    weeks = case.railway.days * DAY / WEEK
+    trains = weeks * sum(service.trains_week for service in services)
+    wagons = weeks * sum(flow.wagons_week for flow in case.flows)
+    for count, limit, what in ((trains, MAX_TRAINS, "trains"), (wagons, MAX_WAGONS, "wagons")):
+        if count > limit:
+            cause = f"a run of the plan would have {count:,.0f} {what}, past the limit of {limit:,}"
+            yield document.fault("days", cause, "Run fewer days.")
 
 
 def _service_row(railway: Railway, service: Service) -> dict[str, Any]:

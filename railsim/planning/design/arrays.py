@@ -5,28 +5,23 @@ is a ground node, where freight may board or leave. A *ride* is one boarding lin
 operation links that follow it, and one disembarking link. A *site* is a yard, border or terminal.
 """
 
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from railsim.model.units import WEEK
+from railsim.planning.design.compiling import inner_loop
 
 Records = NDArray[Any]
 NONE = -1
 HALF_WEEK = WEEK / 2  # the connection wait for one train a week
 TOLERANCE = 1e-7  # of a train or a wagon, for rounding in sums of loads
 
-_COMPILED_TOGETHER = ("arrays.py", "loading.py", "routing.py")
-# For functions that allocate nothing. Counting references to the arrays would treble their time.
-inner_loop = njit(cache=True, _nrt=False, error_model="numpy")
-
 
 def record(*, whole: str = "", real: str = "") -> np.dtype[Any]:
     """A record type of the named integers and floats."""
-    fields = [(name, "f8") for name in real.split()] + [(name, "i4") for name in whole.split()]
+    fields = [(name, "f8") for name in real.split()] + [(name, "i8") for name in whole.split()]
     return np.dtype(fields, align=True)
 
 
@@ -93,6 +88,12 @@ class Parcel(NamedTuple):
 class Solution(NamedTuple):
     frequencies: NDArray[np.int32]
     parcels: list[Parcel]
+
+
+@inner_loop
+def wagon_cost(flow: Any, ride: Any) -> float:
+    """What is proportional to the wagons, of a ride or the least of a pair's."""
+    return float(ride.wagon_cost + flow.gross_kg * ride.kg_cost + flow.value * ride.time_s)
 
 
 def overload_prices(problem: Problem) -> tuple[float, float]:

@@ -3,19 +3,20 @@
 Flow conservation is relaxed, with a price for each flow at each station: its cost to go from
 there. What remains falls apart by service, into a choice of frequency with a knapsack for each.
 Any prices give a valid bound. They start from the costs with every train full, and climb along
-averaged subgradients (the volume algorithm of Barahona and Anbil). Delays that grow with the
-traffic and the capacities of lines and sites are left out, which can only lower the bound.
+averaged subgradients. The capacities of lines and sites, and most of the delays that grow with
+the traffic, are left out, which can only lower the bound.
 """
 
 import math
 import time
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from railsim.model.path import Floats
-from railsim.planning.design.arrays import HALF_WEEK, NONE, Problem, Records, inner_loop, record
+from railsim.planning.design.arrays import HALF_WEEK, NONE, Problem, Records, record, wagon_cost
+from railsim.planning.design.compiling import compiled, inner_loop
 from railsim.planning.design.potentials import (
     costs_so_far,
     costs_to_go,
@@ -23,179 +24,211 @@ from railsim.planning.design.potentials import (
     with_full_trains,
 )
 
-MOST_STEPS = 600
-MOST_WORK = 6e9  # pairs of a flow and a ride looked at, over all steps
-MEMORY = 0.9  # the weight of the earlier subgradients in the direction
-FIRST_STEP, LONGER, SHORTER = 0.02, 1.1, 0.96  # as a share of a wagon's least cost
+MOST_STEPS = 300
+MOST_WORK = 1e9  # flows looked at on pairs of stations, over all steps
+MEMORY = 0.6  # the weight of the earlier subgradients in the direction
+FIRST_STEP, LAST_STEP = 0.25, 0.008  # as a share of a wagon's least cost
 
-# What a flow would gain on a ride but for the wait; `size` is in trains.
-ITEM = record(whole="flow ride", real="gain wait size rank")
+# A whole flow that gains on a ride. `size` is in trains, and `wait` is for one train a week.
+ITEM = record(whole="flow start end next", real="gain wait size rank")
 
 
 class Market(NamedTuple):
-    """Arrays by station, then flow, so that the loops over flows run in step."""
+    """Prices and shares are by station, then flow."""
 
-    leaving: Floats  # the price of a wagon ready to board; -inf where it cannot be
+    leaving: Floats  # the price of a wagon ready to board
     arriving: Floats  # that of one just arrived: the cheaper of leaving the railway and going on
-    taken: Floats  # [ride's station, flow]: shares that the services take away ...
+    taken: Floats  # the shares of flows that the services take away ...
     brought: Floats  # ... and bring
-    gross_kg: Floats
-    value: Floats
-    gains: Floats
+    starts: NDArray[np.int64]  # of each station's `boarders`
+    boarders: NDArray[np.int64]  # the flows that could board there
     full_rides: Records
-    by_service: NDArray[np.int64]  # rides
-    starts: NDArray[np.int64]
+    heads: NDArray[np.int64]  # of each service's chain of `items`
     items: Records
+    bag: Records  # the items of one service
 
 
 def lower_bound(problem: Problem, *, effort: float = 1.0, deadline: float = math.inf) -> float:
     """Flows without any itinerary are left out, as they are from a plan's cost."""
-    full = problem._replace(rides=with_full_trains(problem))
-    to_go, _ = costs_to_go(full)
-    least = least_costs(full, to_go)
-    served = np.isfinite(least)
-    if not served.any():
-        return 0.0
-    least = np.where(served, least, 0.0)
-    usable = (np.isfinite(to_go) & np.isfinite(costs_so_far(problem))).T
-    prices = np.ascontiguousarray(np.where(usable, to_go.T, 0.0))
-    relaxation = _Relaxation(problem, full.rides, usable, served)
-    best, direction = relaxation.solve(prices)
-    steps = effort * min(MOST_STEPS, MOST_WORK / len(problem.rides) / len(problem.flows))
-    step = FIRST_STEP
-    for _ in range(math.ceil(steps)):
+    problem, certain = _with_certain_crowding(problem)
+    relaxation = _Relaxation(problem)
+    prices, least = relaxation.first_prices, relaxation.least
+    best, direction = float((least * problem.flows["wagons"]).sum()), np.zeros(prices.shape)
+    steps = math.ceil(effort * min(MOST_STEPS, MOST_WORK / max(relaxation.work, 1)))
+    for step in np.geomspace(FIRST_STEP, LAST_STEP, steps).tolist():
         if time.monotonic() >= deadline:
             break
-        trial = prices + step * least * direction
-        bound, slope = relaxation.solve(trial)
-        direction = MEMORY * direction + (1 - MEMORY) * slope
-        if bound > best:
-            best, prices, step = bound, trial, step * LONGER
-        else:
-            step *= SHORTER
-    return best
+        bound, slope = relaxation.solve(prices)
+        best, direction = max(best, bound), MEMORY * direction + (1 - MEMORY) * slope
+        prices += step * least * direction
+    return certain + best
+
+
+def _with_certain_crowding(problem: Problem) -> tuple[Problem, float]:
+    """Flows with one entry are sure to crowd it. Returns the problem in which a transfer at that
+    yard pays for meeting them, and the cost of their meeting each other."""
+    flows, stations, slopes = problem.flows, problem.stations.copy(), problem.sites["slope_s"]
+    served = np.isfinite(least_costs(problem, costs_to_go(problem)[0]))
+    flows = flows[served & (flows["first_exit"] - flows["first_entry"] == 1)]
+    sites = problem.accesses["site"][flows["first_entry"]]
+    flows, sites = flows[sites != NONE], sites[sites != NONE]
+    wagons = np.bincount(sites, flows["wagons"], len(slopes))
+    value = np.bincount(sites, flows["wagons"] * flows["value"], len(slopes))
+    yards = stations["yard"] != NONE
+    stations["transfer_cost"][yards] += (slopes * value)[stations["yard"][yards]]
+    stations["transfer_s"][yards] += (slopes * wagons)[stations["yard"][yards]]
+    return problem._replace(stations=stations), float((slopes * value * wagons).sum())
 
 
 class _Relaxation:
-    def __init__(
-        self, problem: Problem, full_rides: Records, usable: NDArray[Any], served: NDArray[Any]
-    ) -> None:
+    def __init__(self, problem: Problem) -> None:
         flows, accesses, stations = problem.flows, problem.accesses, problem.stations
-        self._problem, self._usable, self._served = problem, usable, np.flatnonzero(served)
+        full = problem._replace(rides=with_full_trains(problem))
+        (to_go, _), so_far = costs_to_go(full), costs_so_far(problem)
+        least = least_costs(full, to_go)
+        self._served = np.flatnonzero(np.isfinite(least))
+        self.least = np.where(np.isfinite(least), least, 0.0)
+        self._usable = usable = (np.isfinite(to_go) & np.isfinite(so_far)).T
+        # Off a flow's way, prices as low as this keep it from gaining there.
+        prices = np.minimum(to_go, self.least[:, None] - so_far).T
+        self.first_prices = np.ascontiguousarray(np.where(usable, prices, 0.0))
         owner = np.repeat(np.arange(len(flows)), flows["end_exit"] - flows["first_entry"])
         is_exit = (np.arange(len(accesses)) >= flows["first_exit"][owner]).astype(int)
         ends = np.full((2, *usable.shape), np.inf)
         costs = accesses["wagon_cost"] + flows["value"][owner] * accesses["time_s"]
         ends[is_exit, accesses["station"], owner] = costs
         self._entry, self._exit = np.where(usable, ends[0], np.inf), ends[1]
-        transfer = stations["transfer_cost"][:, None] + np.outer(
-            stations["transfer_s"], flows["value"]
-        )
+        transfer = np.outer(stations["transfer_s"], flows["value"])
         sorts = np.outer(stations["yard"] != NONE, flows["direct"] == 0) & usable
-        self._transfer = np.where(sorts, transfer, np.inf)
-        by_service = np.argsort(problem.rides["service"], kind="stable")
-        starts = np.searchsorted(
-            problem.rides["service"][by_service], np.arange(len(problem.services) + 1)
-        )
-        self._market = Market(
-            *(np.zeros(usable.shape) for _ in range(4)),  # type: ignore[call-arg]
-            flows["gross_kg"].copy(),
-            flows["value"].copy(),
-            np.zeros(len(flows)),
-            full_rides,
-            by_service,
-            starts,
-            np.zeros(len(flows) * int(np.diff(starts).max()), ITEM),
+        self._transfer = np.where(sorts, transfer + stations["transfer_cost"][:, None], np.inf)
+        places, boarders = np.nonzero(usable)
+        self.work = int(usable.sum(axis=1) @ (stations["end_pair"] - stations["first_pair"]))
+        leaving, arriving, taken, brought = np.zeros((4, *usable.shape))
+        self._problem, self._market = (
+            problem,
+            Market(
+                leaving,
+                arriving,
+                taken,
+                brought,
+                np.searchsorted(places, np.arange(len(stations) + 1)),
+                np.ascontiguousarray(boarders),
+                full.rides,
+                np.zeros(len(problem.services), np.int64),
+                np.zeros(0, ITEM),
+                np.zeros(len(flows) * int(np.bincount(problem.rides["service"]).max()), ITEM),
+            ),
         )
 
     def solve(self, prices: Floats) -> tuple[float, Floats]:
         """The bound, and by what share of each flow more reaches each station than leaves it."""
-        market, served = self._market, self._served
-        going_on = self._transfer + prices
-        market.leaving[:] = np.where(self._usable, prices, -np.inf)
+        market, served, going_on = self._market, self._served, self._transfer + prices
+        market.leaving[:] = prices
         np.minimum(self._exit, going_on, out=market.arriving)
         market.taken[:] = market.brought[:] = 0
-        bound = _run_services(self._problem, market)
+        while (count := _list_items(self._problem, market)) > len(market.items):
+            self._market = market = market._replace(items=np.zeros(2 * count, ITEM))
+        bound = _run_services(self._problem.services, market)
         slope = market.brought * (going_on < self._exit) - market.taken
         entering = self._entry + prices
         entries = entering.argmin(axis=0)[served]
         slope[entries, served] += 1
-        bound += entering[entries, served] @ self._problem.flows["wagons"][served]
-        return float(bound), slope
+        bound += (entering[entries, served] * self._problem.flows["wagons"][served]).sum()
+        return float(bound), np.clip(slope, -1, 1)
 
 
-@inner_loop
-def _run_services(problem: Problem, market: Market) -> float:
+@compiled
+def _list_items(problem: Problem, market: Market) -> int:
+    """Chain the gaining flows to each service, as far as there is room. Returns how many."""
+    count = 0
+    for index in range(len(market.heads)):
+        market.heads[index] = NONE
+    for start in range(len(problem.stations)):
+        for at in range(market.starts[start], market.starts[start + 1]):
+            k = market.boarders[at]
+            flow = problem.flows[k]
+            for p in range(problem.stations[start].first_pair, problem.stations[start].end_pair):
+                pair = problem.pairs[p]
+                price = market.leaving[start, k] - market.arriving[pair.end, k]
+                if price <= wagon_cost(flow, pair):
+                    continue
+                for r in range(pair.first_ride, pair.end_ride):
+                    ride = problem.rides[r]
+                    cost = wagon_cost(flow, ride)
+                    if price <= cost or not problem.permitted[flow.segment, ride.service]:
+                        continue
+                    if count < len(market.items):
+                        item, share = (
+                            market.items[count],
+                            wagon_cost(flow, market.full_rides[r]) - cost,
+                        )
+                        item.flow, item.start, item.end = k, start, ride.end
+                        item.gain = flow.wagons * (price - cost)
+                        item.wait = flow.wagons * flow.value * HALF_WEEK
+                        item.size = flow.wagons * share / problem.services[ride.service].train_cost
+                        item.next, market.heads[ride.service] = market.heads[ride.service], count
+                    count += 1
+    return count
+
+
+@compiled
+def _run_services(services: Records, market: Market) -> float:
     """The sum of each service's least cost net of the prices that it earns, which is at most 0."""
-    total = 0.0
-    for index in range(len(problem.services)):
-        train_cost, count = problem.services[index].train_cost, _list_items(problem, market, index)
-        gain = wait = size = 0.0
-        for n in range(count):
-            item = market.items[n]
+    total, bag = 0.0, market.bag
+    for index in range(len(services)):
+        train_cost, count, at = services[index].train_cost, 0, market.heads[index]
+        gain = wait = size = beyond_share = 0.0
+        while at != NONE:
+            item = bag[count] = market.items[at]
             gain, wait, size = gain + item.gain, wait + item.wait, size + item.size
-        most = min(gain / train_cost, max(size, math.sqrt(wait / train_cost)) + 1)
+            beyond_share += max(item.gain - train_cost * item.size, 0.0)
+            count, at = count + 1, item.next
+        trains = int(min(gain / train_cost, max(size, math.sqrt(wait / train_cost)) + 1))
         best, best_trains = 0.0, 0
-        for trains in range(1, int(most) + 1):
-            if train_cost * trains - gain >= best:
-                break
-            cost = train_cost * trains - _fill(problem, market, count, trains, False)
-            if cost < best:
-                best, best_trains = cost, trains
+        while trains > 0 and beyond_share > 0:
+            gain = _fill(bag, count, trains)
+            if train_cost * trains - gain < best:
+                best, best_trains = train_cost * trains - gain, trains
+            # Fewer trains gain no more, so they must cost less than this to do better.
+            trains = min(trains - 1, int((gain + best) / train_cost))
         if best_trains:
-            _fill(problem, market, count, best_trains, True)
+            _fill(bag, count, best_trains)
+            for n in range(count):
+                market.taken[bag[n].start, bag[n].flow] += bag[n].rank
+                market.brought[bag[n].end, bag[n].flow] += bag[n].rank
         total += best
     return total
 
 
 @inner_loop
-def _list_items(problem: Problem, market: Market, index: int) -> int:
-    """The flows that would gain on some ride of a service. Returns how many."""
-    count, gains = 0, market.gains
-    for at in range(market.starts[index], market.starts[index + 1]):
-        number = market.by_service[at]
-        ride, full = problem.rides[number], market.full_rides[number]
-        leaving, arriving = market.leaving[ride.start], market.arriving[ride.end]
-        wagon_cost, kg_cost, time_s = ride.wagon_cost, ride.kg_cost, ride.time_s
-        gainers = 0
-        for k in range(len(gains)):
-            cost = wagon_cost + market.gross_kg[k] * kg_cost + market.value[k] * time_s
-            gains[k] = leaving[k] - arriving[k] - cost
-            gainers += gains[k] > 0
-        for k in range(len(gains) if gainers else 0):
-            if gains[k] > 0 and problem.permitted[problem.flows[k].segment, index]:
-                flow, item = problem.flows[k], market.items[count]
-                share = full.wagon_cost - wagon_cost + flow.gross_kg * (full.kg_cost - kg_cost)
-                item.flow, item.ride, item.gain = k, number, flow.wagons * gains[k]
-                item.wait = flow.wagons * flow.value * HALF_WEEK
-                item.size = flow.wagons * share / problem.services[index].train_cost
-                count += 1
-    return count
-
-
-@inner_loop
-def _fill(problem: Problem, market: Market, count: int, trains: int, book: bool) -> float:
-    """The most that so many trains gain: a continuous knapsack, best gain for its size first."""
-    items, size = market.items, 0.0
+def _fill(items: Records, count: int, trains: int) -> float:
+    """The most that so many trains gain: a continuous knapsack. Leaves the shares in `rank`."""
+    low = high = 0.0
     for n in range(count):
         items[n].rank = (items[n].gain - items[n].wait / trains) / items[n].size
-        size += items[n].size if items[n].rank > 0 else 0.0
-    room, gain = float(trains), 0.0
-    for n in range(count):
-        at = n
+        high = max(high, items[n].rank)
+    # Bisect for the rank of the last to be taken. `sure` is the size of all above `high`.
+    sure, pivot = 0.0, 0.0
+    while True:
+        size, below, above = 0.0, low, high
+        for n in range(count):
+            if items[n].rank > pivot:
+                size, above = size + items[n].size, min(above, items[n].rank)
+            else:
+                below = max(below, items[n].rank)
         if size > trains:
-            for other in range(count):
-                if items[other].rank > items[at].rank:
-                    at = other
-        item = items[at]
-        if item.rank > 0:
+            low = above
+        else:
+            high, sure = below, size
+        if low >= high:
+            break
+        pivot = low + (high - low) / 2
+        pivot = pivot if pivot < high else low
+    room, gain = trains - sure, 0.0
+    for n in range(count):
+        item, share = items[n], 1.0 if items[n].rank > high else 0.0
+        if item.rank == high and high > 0:
             share = min(1.0, room / item.size)
-            gain += share * item.size * item.rank
             room -= share * item.size
-            item.rank = 0.0
-            if book:
-                market.taken[problem.rides[item.ride].start, item.flow] += share
-                market.brought[problem.rides[item.ride].end, item.flow] += share
-            if share < 1:
-                break
+        gain, item.rank = gain + share * item.size * item.rank, share
     return gain

@@ -8,7 +8,7 @@ and a multi-voltage locomotive where these make a difference.
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise, permutations, product
+from itertools import chain, count, pairwise, permutations, product
 
 from railsim.model.errors import InputError
 from railsim.model.network import Route
@@ -56,28 +56,34 @@ def with_detours(case: Case, services: Sequence[Service], full: Collection[Link]
 def _joined(
     case: Case, given: Sequence[Service], drafts: Iterator[Service]
 ) -> tuple[list[Service], int]:
-    """Add the drafts that are new and can run, named after their ends."""
+    """Add the drafts that are new and can run. They get their names when they enter a plan."""
     services, stalled = list(given), 0
-    names = {service.name for service in given}
-    seen = {replace(one, name="", trains_week=0, first_departure_s=0.0) for one in given}
-    for draft in drafts:
-        draft = replace(draft, name="", trains_week=0, first_departure_s=0.0)
-        if draft in seen:
-            continue
-        seen.add(draft)
-        try:
-            case.timed(draft)
-        except InputError:
-            stalled += 1
-            continue
-        name = stem = f"{draft.route[0]}-{draft.route[-1]}"
-        number = 1
-        while name in names:
-            number += 1
-            name = f"{stem} ({number})"
-        names.add(name)
-        services.append(replace(draft, name=name))
+    seen = set(map(_unnamed, given))
+    for draft in map(_unnamed, drafts):
+        if draft not in seen:
+            seen.add(draft)
+            try:
+                case.timed(draft)
+                services.append(draft)
+            except InputError:
+                stalled += 1
     return services, stalled
+
+
+def _unnamed(service: Service) -> Service:
+    return replace(service, name="", trains_week=0, first_departure_s=0.0)
+
+
+def named(services: Sequence[Service]) -> list[Service]:
+    """Those without a name are called after their ends: A-B, then A-B (2)."""
+    names, found = {service.name for service in services}, []
+    for service in services:
+        stem = f"{service.route[0]}-{service.route[-1]}"
+        choices = chain([stem], (f"{stem} ({number})" for number in count(2)))
+        name = service.name or next(one for one in choices if one not in names)
+        names.add(name)
+        found.append(replace(service, name=name))
+    return found
 
 
 def _types(case: Case, node: str) -> tuple[ServiceType, ...]:

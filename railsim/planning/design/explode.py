@@ -10,6 +10,7 @@ import numpy as np
 from railsim.model.services import Itinerary, Ride, Service, ServicePlan, spread_departure_s
 from railsim.planning.design import arrays
 from railsim.planning.design.arrays import NONE, Lines, Problem, Records, Solution
+from railsim.planning.design.candidates import named
 from railsim.planning.design.case import Case, Site
 from railsim.planning.design.evaluate import Link
 
@@ -60,26 +61,22 @@ def plan_of(
     case: Case, services: Sequence[Service], problem: Problem, solution: Solution
 ) -> ServicePlan:
     """The services that run, and each flow's itineraries, the largest first."""
-    stations = list(case.roles.stations)
+    stations, frequencies = list(case.roles.stations), solution.frequencies.tolist()
+    used = np.flatnonzero(frequencies).tolist()
+    running: dict[int, Service] = {}
+    for index, service in zip(used, named([services[index] for index in used]), strict=True):
+        service = replace(service, trains_week=frequencies[index])
+        first_s = spread_departure_s(len(running), service)
+        running[index] = replace(service, first_departure_s=first_s)
     rides = problem.rides[["service", "start", "end"]].tolist()
     parcels = sorted(solution.parcels, key=lambda parcel: (parcel.flow, -parcel.wagons))
     itineraries = []
     for number, parcel in enumerate(parcels, 1):
-        flow = case.flows[parcel.flow]
-        taken = (rides[ride] for ride in parcel.rides)
-        named = tuple(Ride(services[s].name, stations[a], stations[b]) for s, a, b in taken)
-        share = min(1.0, round(parcel.wagons / flow.wagons_week, 12))
-        itineraries.append(Itinerary(f"I{number}", flow, share, named))
-    running = (
-        replace(service, trains_week=trains)
-        for service, trains in zip(services, solution.frequencies.tolist(), strict=True)
-        if trains
-    )
-    spread = (
-        replace(service, first_departure_s=spread_departure_s(position, service))
-        for position, service in enumerate(running)
-    )
-    return ServicePlan(tuple(spread), tuple(itineraries), case.flows, case.roles)
+        flow, taken = case.flows[parcel.flow], (rides[ride] for ride in parcel.rides)
+        way = tuple(Ride(running[index].name, stations[a], stations[b]) for index, a, b in taken)
+        share = min(1.0, float(f"{parcel.wagons / flow.wagons_week:.12g}"))
+        itineraries.append(Itinerary(f"I{number}", flow, share, way))
+    return ServicePlan(tuple(running.values()), tuple(itineraries), case.flows, case.roles)
 
 
 def _records(rows: Sequence[Mapping[str, Any]], kind: np.dtype[Any]) -> Records:

@@ -19,10 +19,11 @@ from railsim.planning.design.arrays import (
     Problem,
     Records,
     Solution,
-    inner_loop,
     overload_prices,
     record,
+    wagon_cost,
 )
+from railsim.planning.design.compiling import compiled, inlined, inner_loop
 
 UNLIMITED = 1 << 30  # trains a week
 SPARE_SLOTS = 8  # itineraries that a flow may use beyond the parcels that it starts with
@@ -117,7 +118,7 @@ def solution_of(loading: Loading) -> Solution:
     return Solution(loading.offers["trains"].copy(), parcels)
 
 
-@inner_loop
+@compiled
 def _load_all(problem: Problem, lines: Lines, loading: Loading) -> None:
     for flow in range(len(problem.flows)):
         for slot in range(loading.holdings[flow].first, loading.holdings[flow].end):
@@ -157,7 +158,7 @@ def best_frequency(train_cost: float, delay: float, needed: float, offer: Any, r
     return int(max(trains, offer.least))
 
 
-@inner_loop
+@inlined
 def line_room(lines: Lines, trains: NDArray[Any], service: int) -> float:
     """How many more trains of a service its lines take."""
     room = float(UNLIMITED)
@@ -208,7 +209,7 @@ def settle(problem: Problem, lines: Lines, loading: Loading, index: int) -> None
     offer.trains, offer.cost = trains, cost
 
 
-@inner_loop
+@inlined
 def _use_site(problem: Problem, loading: Loading, site: int, wagons: float, value: float) -> None:
     if site != NONE:
         load, books = loading.sites[site], loading.books[0]
@@ -227,7 +228,7 @@ def _add_loads(problem: Problem, loading: Loading, index: int, slot: int, wagons
         _use_site(problem, loading, access.site, wagons, flow.value)
     for n in range(parcel.rides):
         ride = problem.rides[loading.paths[slot, n]]
-        cost += ride.wagon_cost + flow.gross_kg * ride.kg_cost + flow.value * ride.time_s
+        cost += wagon_cost(flow, ride)
         if n > 0:
             station = problem.stations[ride.end]
             cost += station.transfer_cost + flow.value * station.transfer_s

@@ -12,9 +12,9 @@ from railsim.planning.design.arrays import (
     Lines,
     Problem,
     Records,
-    inner_loop,
     record,
 )
+from railsim.planning.design.compiling import compiled, inner_loop
 from railsim.planning.design.loading import (
     UNLIMITED,
     Loading,
@@ -38,9 +38,9 @@ SHRINK, GROW, SWAP = 0.25, 0.2, 0.15
 class Workshop(NamedTuple):
     """Which flows and services suit each other, and the working space of the moves."""
 
-    options: NDArray[np.int32]  # [flow, n]: services that it might use, the best first
-    starts: NDArray[np.int32]  # `customers` of each service, as compressed rows
-    customers: NDArray[np.int32]
+    options: NDArray[np.int64]  # [flow, n]: services that it might use, the best first
+    starts: NDArray[np.int64]  # `customers` of each service, as compressed rows
+    customers: NDArray[np.int64]
     lifted: Records
     dice: NDArray[np.uint64]
 
@@ -94,7 +94,7 @@ def _slot_for(loading: Loading, flow: int) -> int:
             return slot
     if holding.end == holding.limit:
         return NONE
-    copy_slot(loading, found, loading, np.int64(holding.end))
+    copy_slot(loading, found, loading, holding.end)
     holding.end += 1
     return int(holding.end - 1)
 
@@ -128,7 +128,7 @@ def _place(
         shift(problem, lines, loading, flow, slot, part)
         wagons -= part
         room = _room(problem, loading, flow, slot) if wagons > 0 else 0.0
-        if room > TOLERANCE:
+        if room > SLIVER:
             part = wagons if room > wagons - TOLERANCE else room
             shift(problem, lines, loading, flow, slot, part)
             wagons -= part
@@ -147,7 +147,7 @@ def _lift(
     shift(problem, lines, loading, flow, slot, -wagons)
     if loading.slots[slot].wagons <= 0:
         loading.holdings[flow].end -= 1
-        copy_slot(loading, np.int64(loading.holdings[flow].end), loading, slot)
+        copy_slot(loading, loading.holdings[flow].end, loading, slot)
     return wagons
 
 
@@ -196,7 +196,7 @@ def _lift_customers(
     """Lift a parcel each of a few flows that a service might suit."""
     first, end = shop.starts[service], shop.starts[service + 1]
     for _ in range(_pick(shop.dice, 1, min(MOST_NEIGHBOURS, end - first) + 1)):
-        flow = np.int64(shop.customers[first + int(_random(shop.dice) ** 2 * (end - first))])
+        flow = shop.customers[first + int(_random(shop.dice) ** 2 * (end - first))]
         holding = loading.holdings[flow]
         if holding.end > holding.first:
             slot = _pick(shop.dice, holding.first, holding.end)
@@ -215,7 +215,7 @@ def _try_move(
     if holding.end == holding.first:
         return False
     slot = _pick(dice, holding.first, holding.end)
-    kind, count = _random(dice), np.int64(0)
+    kind, count = _random(dice), 0
     cut = added = NONE
     if kind < SHRINK + SWAP:
         cut = problem.rides[loading.paths[slot, _pick(dice, 0, loading.slots[slot].rides)]].service
@@ -250,7 +250,7 @@ def _try_move(
     return placed and loading.books[0].total < ceiling
 
 
-@inner_loop
+@compiled
 def anneal(
     problem: Problem,
     lines: Lines,

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from railsim.model.units import TONNE
-from railsim.planning.design.arrays import Lines, Problem, Solution, inner_loop
+from railsim.planning.design.arrays import Lines, Problem, Solution
+from railsim.planning.design.compiling import compiled, inner_loop
 from railsim.planning.design.loading import (
     Loading,
     copy_slot,
@@ -51,7 +52,7 @@ def route_only(problem: Problem, lines: Lines, frequencies: NDArray[np.int32]) -
 
 
 def starting_frequencies(problem: Problem, lines: Lines) -> NDArray[np.int32]:
-    """High enough for twice the largest flow, but no more than the service's tightest line takes."""
+    """High enough for twice the largest flow, but within the service's tightest line."""
     flows, services = problem.flows, problem.services
     by_weight = (flows["wagons"] * flows["gross_kg"]).max(initial=0) / services["max_kg"]
     by_length = (flows["wagons"] * flows["length_m"]).max(initial=0) / services["max_m"]
@@ -70,35 +71,35 @@ def _routed(problem: Problem, lines: Lines, frequencies: NDArray[Any]) -> tuple[
     loading.books["held"] = 1
     loading.offers["trains"] = frequencies
     loading.trains[:] = lines.loads(frequencies)
-    spare, ends = len(loading.slots) - 1, loading.holdings["end"]
-    for flow, count in enumerate(parcels.astype(int).tolist()):
-        wagons = float(flows["wagons"][flow]) / count
-        for _ in range(count):
-            if find_itinerary(problem, lines, loading, guide, flow, wagons, math.inf) < math.inf:
-                copy_slot(loading, spare, loading, int(ends[flow]))
-                shift(problem, lines, loading, flow, int(ends[flow]), wagons)
-                ends[flow] += 1
+    loading.holdings["end"] += parcels.astype(int)
+    for (first, end, *_), wagons in zip(loading.holdings, flows["wagons"] / parcels, strict=True):
+        loading.slots["wagons"][first:end] = wagons
+    _route_all(problem, lines, loading, guide)
     return loading, guide
 
 
-@inner_loop
+@compiled
 def _route_all(problem: Problem, lines: Lines, loading: Loading, guide: Guide) -> int:
     """The routing step. Returns how many parcels changed their itinerary."""
-    spare, moved = len(loading.slots) - 1, 0
+    found, moved = len(loading.slots) - 1, 0
     for flow in range(len(problem.flows)):
-        for slot in range(loading.holdings[flow].first, loading.holdings[flow].end):
+        holding = loading.holdings[flow]
+        for slot in range(holding.first, holding.end):
             wagons = loading.slots[slot].wagons
-            shift(problem, lines, loading, flow, slot, -wagons)
-            find_itinerary(problem, lines, loading, guide, flow, wagons, math.inf)
-            moved += not same_itinerary(loading, spare, slot)
-            copy_slot(loading, spare, loading, slot)
+            if loading.slots[slot].rides:
+                shift(problem, lines, loading, flow, slot, -wagons)
+            if find_itinerary(problem, lines, loading, guide, flow, wagons, math.inf) == math.inf:
+                holding.end = holding.first  # the flow cannot be served
+                break
+            moved += not same_itinerary(loading, found, slot)
+            copy_slot(loading, found, loading, slot)
             shift(problem, lines, loading, flow, slot, wagons)
     return moved
 
 
-@inner_loop
+@compiled
 def _set_frequencies(problem: Problem, lines: Lines, loading: Loading) -> float:
-    """The frequency step: single trains added and removed while that pays. Returns the objective."""
+    """The frequency step, a train at a time while that pays. Returns the objective."""
     changed = True
     while changed:
         changed = False

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from railsim.model.path import Floats
-from railsim.planning.design.arrays import NONE, Problem, Records, inner_loop
+from railsim.planning.design.arrays import NONE, Problem, Records, wagon_cost
+from railsim.planning.design.compiling import compiled
 
 
 def with_full_trains(problem: Problem, wait_s: float = 0.0) -> Records:
@@ -61,34 +62,45 @@ def ride_costs(problem: Problem, flow: int) -> NDArray[Any]:
 def _potentials(problem: Problem, *, forward: bool) -> tuple[Floats, Floats]:
     shape = len(problem.flows), len(problem.stations)
     aboard, aground = np.full(shape, np.inf), np.full(shape, np.inf)
-    _relax(problem, forward, aboard, aground)
+    rides = problem.rides
+    if not forward:
+        rides = rides[np.argsort(rides["end"], kind="stable")]
+        rides["start"], rides["end"] = rides["end"].copy(), rides["start"].copy()
+    starts = np.searchsorted(rides["start"], np.arange(shape[1] + 1))
+    _settle(problem._replace(rides=rides), starts, forward, aboard, aground, np.zeros(shape[1]))
     return aboard, aground
 
 
-@inner_loop
-def _relax(problem: Problem, forward: bool, aboard: Floats, aground: Floats) -> None:
-    """Bellman and Ford's method. `aboard` follows a ride, `aground` a connector or a transfer."""
+@compiled
+def _settle(
+    problem: Problem,
+    starts: NDArray[Any],
+    forward: bool,
+    aboard: Floats,
+    aground: Floats,
+    waiting: Floats,
+) -> None:
+    """Dijkstra's method. `aboard` follows a ride, `aground` a connector or a transfer."""
     for index in range(len(problem.flows)):
         flow = problem.flows[index]
         first = flow.first_entry if forward else flow.first_exit
         for at in range(first, flow.first_exit if forward else flow.end_exit):
             access = problem.accesses[at]
-            cost = access.wagon_cost + flow.value * access.time_s
-            aground[index, access.station] = min(aground[index, access.station], cost)
-        changed = True
-        while changed:
-            changed = False
-            for at in range(len(problem.rides)):
+            aground[index, access.station] = access.wagon_cost + flow.value * access.time_s
+        for at in range(len(waiting)):
+            waiting[at] = aground[index, at]
+        while True:
+            here = 0
+            for at in range(len(waiting)):
+                here = at if waiting[at] < waiting[here] else here
+            if waiting[here] == np.inf:
+                break
+            waiting[here] = np.inf
+            for at in range(starts[here], starts[here + 1]):
                 ride = problem.rides[at]
-                known, sought = (ride.start, ride.end) if forward else (ride.end, ride.start)
-                cost = aground[index, known]
-                if cost < aboard[index, sought] and problem.permitted[flow.segment, ride.service]:
-                    cost += ride.wagon_cost + flow.gross_kg * ride.kg_cost
-                    cost += flow.value * ride.time_s
-                    aboard[index, sought] = min(aboard[index, sought], cost)
-            for at in range(0 if flow.direct else len(problem.stations)):
-                station = problem.stations[at]
-                cost = aboard[index, at] + station.transfer_cost + flow.value * station.transfer_s
-                if station.yard != NONE and cost < aground[index, at]:
-                    aground[index, at] = cost
-                    changed = True
+                cost = aground[index, here] + wagon_cost(flow, ride)
+                if cost < aboard[index, ride.end] and problem.permitted[flow.segment, ride.service]:
+                    aboard[index, ride.end], station = cost, problem.stations[ride.end]
+                    cost += station.transfer_cost + flow.value * station.transfer_s
+                    if station.yard != NONE and not flow.direct and cost < aground[index, ride.end]:
+                        aground[index, ride.end] = waiting[ride.end] = cost

@@ -13,9 +13,10 @@ from railsim.planning.design.arrays import (
     Lines,
     Problem,
     Records,
-    inner_loop,
     record,
+    wagon_cost,
 )
+from railsim.planning.design.compiling import inlined, inner_loop
 from railsim.planning.design.loading import (
     Loading,
     best_frequency,
@@ -57,7 +58,7 @@ def train_overload(service: Any, kg: float, m: float, trains: int) -> float:
     return float(max(over, 0.0) * service.wagons)
 
 
-@inner_loop
+@inlined
 def _ride_extra(
     problem: Problem,
     lines: Lines,
@@ -168,8 +169,7 @@ def find_itinerary(
             limit = min(bound - to_go, label.cost) - transfer if transfer + to_go < bound else -1.0
             if label.exit_cost < bound:
                 limit = max(limit, bound - label.exit_cost)
-            cost = pair.wagon_cost + flow.gross_kg * pair.kg_cost + flow.value * pair.time_s
-            if labels[here].cost + wagons * cost >= limit:
+            if labels[here].cost + wagons * wagon_cost(flow, pair) >= limit:
                 continue
             if transfer < math.inf:
                 site = station.yard
@@ -179,8 +179,7 @@ def find_itinerary(
             for r in range(pair.first_ride, pair.end_ride):
                 ride = problem.rides[r]
                 work += 1
-                cost = ride.wagon_cost + flow.gross_kg * ride.kg_cost + flow.value * ride.time_s
-                cost = labels[here].cost + wagons * cost
+                cost = labels[here].cost + wagons * wagon_cost(flow, ride)
                 if loading.offers[ride.service].trains == 0:
                     closed = math.inf if books.held else problem.services[ride.service].train_cost
                     if cost + closed >= limit:

@@ -6,26 +6,28 @@ only says when to give up.
 
 import time
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from railsim.model.path import Floats
 from railsim.model.units import HOUR
-from railsim.planning.design.arrays import Lines, Problem, Solution
+from railsim.planning.design.arrays import Lines, Problem, Solution, wagon_cost
+from railsim.planning.design.compiling import compiled
 from railsim.planning.design.loading import Loading, loading_of, reloaded, solution_of
 from railsim.planning.design.moves import LIFTED, MOST_NEIGHBOURS, Workshop, anneal
 from railsim.planning.design.potentials import (
     costs_so_far,
     costs_to_go,
     least_costs,
-    ride_costs,
     with_full_trains,
 )
 from railsim.planning.design.routing import guide_for
 
 ROUNDS = 120
 WORK_PER_FLOW = 3e6
-MOST_WORK = 3e9
+MOST_WORK = 1e9
 HOT, COLD = 0.15, 0.005  # temperatures, in the mean cost of a train
 WARM = 0.05  # to adapt a good plan
 MOST_COOLINGS = 6
@@ -49,7 +51,7 @@ def improve(
     seed: int,
     effort: float = 1.0,
     deadline: float = np.inf,
-    adapting: bool = False,
+    hot: float = HOT,
     tick: Callable[[], object] = lambda: None,
 ) -> Found:
     """The best plan found, which is no worse than `start`. `deadline` is by `time.monotonic`."""
@@ -60,14 +62,15 @@ def improve(
     train_cost = np.average(problem.services["train_cost"], weights=loading.offers["trains"])
     work = effort * min(MOST_WORK, WORK_PER_FLOW * len(problem.flows)) / ROUNDS
     watched = lines.capacity < 0
-    for temperature in _temperatures(len(problem.flows), WARM if adapting else HOT):
+    for temperature in _temperatures(len(problem.flows), hot):
         cut_short = time.monotonic() >= deadline
         watched |= loading.trains >= WATCHED_SHARE * lines.capacity - 1
         tight = lines.only(watched)
         trial = reloaded(problem, tight, loading)
         kept = Loading(*(array.copy() for array in trial))
-        heat = 0.0 if cut_short else temperature * train_cost
-        anneal(problem, tight, trial, kept, guide, shop, heat, work / max(effort, 1) ** cut_short)
+        if cut_short:  # one short, cold round settles what the heat has stirred up
+            temperature, work = 0.0, min(work, MOST_WORK / ROUNDS)
+        anneal(problem, tight, trial, kept, guide, shop, temperature * train_cost, work)
         loading = reloaded(problem, lines, trial)
         if _total(loading) < _total(best):
             best = loading
@@ -97,26 +100,40 @@ def _workshop(problem: Problem, slots: int, seed: int) -> Workshop:
     ideal = problem._replace(rides=with_full_trains(problem, TYPICAL_WAIT_S))
     so_far, (to_go, arrived) = costs_so_far(ideal), costs_to_go(ideal)
     least = least_costs(ideal, to_go)
-    rides = {name: np.ascontiguousarray(ideal.rides[name]) for name in ("start", "end", "service")}
-    size = min(OPTIONS, len(ideal.rides))
-    options = np.zeros((len(least), size), np.int32)
-    detours = np.full(options.shape, np.inf)
-    for flow in np.flatnonzero(np.isfinite(least)).tolist():
-        through = so_far[flow, rides["start"]] + arrived[flow, rides["end"]]
-        through += ride_costs(ideal, flow)
-        cheapest = np.flatnonzero(through <= np.partition(through, size - 1)[size - 1])
-        cheapest = cheapest[np.argsort(through[cheapest], kind="stable")][:size]
-        cheapest = cheapest[np.isfinite(through[cheapest])]
-        options[flow] = np.resize(rides["service"][cheapest], size)
-        detours[flow, : len(cheapest)] = through[cheapest] / max(least[flow], 1e-9)
-    flows, places = np.nonzero(np.isfinite(detours))
+    options = np.zeros((len(least), OPTIONS), np.int64)
+    costs = np.full(options.shape, np.inf)
+    _rank_options(ideal, so_far, arrived, options, costs)
+    listed = np.isfinite(costs)
+    repeated = np.arange(OPTIONS) % np.maximum(listed.sum(axis=1, keepdims=True), 1)
+    options = np.take_along_axis(options, repeated, axis=1)
+    flows, places = np.nonzero(listed)
     services = options[flows, places]
-    order = np.lexsort((detours[flows, places], services))
+    order = np.lexsort((costs[flows, places] / np.maximum(least[flows], 1e-9), services))
     starts = np.searchsorted(services[order], np.arange(len(problem.services) + 1))
     return Workshop(
         options,
-        starts.astype(np.int32),
-        flows[order].astype(np.int32),
+        starts.astype(np.int64),
+        flows[order].astype(np.int64),
         np.zeros(slots + MOST_NEIGHBOURS, LIFTED),
         np.random.SeedSequence(seed).generate_state(1, np.uint64),
     )
+
+
+@compiled
+def _rank_options(
+    problem: Problem, so_far: Floats, arrived: Floats, options: NDArray[Any], costs: Floats
+) -> None:
+    """For each flow, the services of the rides through which it is cheapest, in that order."""
+    for index in range(len(problem.flows)):
+        flow = problem.flows[index]
+        for number in range(len(problem.rides)):
+            ride, at = problem.rides[number], OPTIONS - 1
+            cost = so_far[index, ride.start] + wagon_cost(flow, ride) + arrived[index, ride.end]
+            if cost < costs[index, at] and problem.permitted[flow.segment, ride.service]:
+                while at > 0 and cost < costs[index, at - 1]:
+                    costs[index, at], options[index, at] = (
+                        costs[index, at - 1],
+                        options[index, at - 1],
+                    )
+                    at -= 1
+                costs[index, at], options[index, at] = cost, ride.service

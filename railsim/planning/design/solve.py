@@ -14,15 +14,15 @@ from railsim.analytic.flows import daily_flows, section_loads, train_classes
 from railsim.analytic.sections import section_capacities
 from railsim.model.services import Service, ServicePlan
 from railsim.model.units import DAY, WEEK
-from railsim.planning.design.arrays import Problem, Solution
+from railsim.planning.design.arrays import Lines, Problem, Solution
 from railsim.planning.design.bound import lower_bound
 from railsim.planning.design.candidates import with_detours
 from railsim.planning.design.case import Case
 from railsim.planning.design.evaluate import Evaluation, Link
-from railsim.planning.design.exact import check_size, solve_exactly
+from railsim.planning.design.exact import Proof, check_size, solve_exactly
 from railsim.planning.design.explode import explode, lines_of, plan_of
 from railsim.planning.design.paper_method import route_only, solve_as_paper
-from railsim.planning.design.search import ROUNDS, improve
+from railsim.planning.design.search import HOT, ROUNDS, WARM, improve
 
 Method = Literal["search", "paper", "exact"]
 
@@ -87,6 +87,7 @@ def solve(
     settings: Settings,
     tick: Callable[[], object] = lambda: None,
 ) -> Design:
+    deadline = time.monotonic() + settings.time_limit_s
     problem, lines = explode(case, services), lines_of(services, capacity)
     if settings.method == "exact":
         check_size(problem)
@@ -98,22 +99,18 @@ def solve(
         services = with_detours(case, services, links)
         problem, lines = explode(case, services), lines_of(services, capacity)
         baseline = solve_as_paper(problem, lines)
-    solver = _Solver(services, capacity, settings, tick)
-    solution, proven = solver.best(problem, baseline, adapting=False)
+    solver = _Solver(lines, settings, deadline, tick)
+    solution, proof = solver.best(problem, baseline)
     plan = Evaluation(case, plan_of(case, services, problem, solution))
-    bound, optimal = proven
-    if plan.overloads(capacity):  # the proof's bound then holds their price too
-        bound, optimal = 0.0, False
-    if not optimal:
-        relaxed = lower_bound(problem, effort=min(settings.effort, 1), deadline=solver.deadline)
-        bound = max(bound, relaxed)
-        solver.cut_short |= time.monotonic() >= solver.deadline
+    if plan.overloads(capacity):
+        proof = None  # its bound is on the cost together with their price
+    optimal = proof is not None and proof.optimal
+    bound = max(proof.bound if proof else 0.0, 0.0 if optimal else solver.bound(problem))
     sensitivity = {1.0: plan} if settings.time_value_factors else {}
     for factor in settings.time_value_factors:
-        other = case.valuing_time(factor)
-        flows = problem.flows.copy()
+        other, flows = case.valuing_time(factor), problem.flows.copy()
         flows["value"] *= factor
-        adapted, _ = solver.best(problem._replace(flows=flows), solution, adapting=True)
+        adapted = solver.adapt(problem._replace(flows=flows), solution)
         sensitivity[factor] = Evaluation(other, plan_of(other, services, problem, adapted))
     return Design(
         plan,
@@ -126,40 +123,47 @@ def solve(
     )
 
 
+@dataclass
 class _Solver:
-    """The chosen method, under one time limit for all that it is asked."""
+    """The chosen method, under one deadline for all that it is asked."""
 
-    def __init__(
-        self,
-        services: Sequence[Service],
-        capacity: Mapping[Link, float],
-        settings: Settings,
-        tick: Callable[[], object],
-    ) -> None:
-        self._lines, self._settings, self._tick = lines_of(services, capacity), settings, tick
-        self.deadline = time.monotonic() + settings.time_limit_s
-        self.cut_short = False
+    lines: Lines
+    settings: Settings
+    deadline: float
+    tick: Callable[[], object]
+    cut_short: bool = False
 
-    def best(
-        self, problem: Problem, start: Solution, *, adapting: bool
-    ) -> tuple[Solution, tuple[float, bool]]:
-        """The solution, with a lower bound on its cost and whether it is the optimum."""
-        settings, lines = self._settings, self._lines
-        if settings.method == "paper":
-            return solve_as_paper(problem, lines) if adapting else start, (0.0, False)
+    def best(self, problem: Problem, baseline: Solution) -> tuple[Solution, Proof | None]:
+        if self.settings.method == "paper":
+            return baseline, None
+        solution = self._search(problem, baseline, 1.0, HOT)
+        if self.settings.method == "search":
+            return solution, None
+        proof = solve_exactly(problem, self.lines, solution, deadline=self.deadline)
+        self.cut_short |= not proof.optimal and time.monotonic() >= self.deadline
+        return proof.solution, proof
+
+    def adapt(self, problem: Problem, solution: Solution) -> Solution:
+        """A plan for other values of time."""
+        if self.settings.method == "paper":
+            return solve_as_paper(problem, self.lines)
+        return self._search(problem, solution, ADAPTING_EFFORT, WARM)
+
+    def bound(self, problem: Problem) -> float:
+        bound = lower_bound(problem, effort=self.settings.effort, deadline=self.deadline)
+        self.cut_short |= time.monotonic() >= self.deadline
+        return bound
+
+    def _search(self, problem: Problem, start: Solution, share: float, hot: float) -> Solution:
         found = improve(
             problem,
-            lines,
+            self.lines,
             start,
-            seed=settings.seed,
-            effort=settings.effort * (ADAPTING_EFFORT if adapting else 1),
+            seed=self.settings.seed,
+            effort=share * self.settings.effort,
+            hot=hot,
             deadline=self.deadline,
-            adapting=adapting,
-            tick=self._tick,
+            tick=self.tick,
         )
         self.cut_short |= found.cut_short
-        if settings.method == "search" or adapting:
-            return found.solution, (0.0, False)
-        proof = solve_exactly(problem, lines, found.solution, deadline=self.deadline)
-        self.cut_short |= not proof.optimal and time.monotonic() >= self.deadline
-        return proof.solution, (proof.bound, proof.optimal)
+        return found.solution

@@ -112,7 +112,8 @@ def _quality(summary: Summary) -> Iterator[str]:
         saving, overloads = summary["saving_pct"], summary["overloads_paper_method"]
         yield (
             f"That is {percent(abs(saving))} {'cheaper' if saving >= 0 else 'dearer'} than the "
-            f"plan by the method of Guglielminetti et al., at {number(summary['cost_paper_method'])}"
+            "plan by the method of Guglielminetti et al., "
+            f"at {number(summary['cost_paper_method'])}"
             + (
                 f", which exceeds {count(overloads, 'capacity', 'capacities')}."
                 if overloads
