@@ -34,12 +34,12 @@ def seconds_to_open(page: Path) -> tuple[float, float]:
         for _ in range(OPENINGS):
             browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
             tab = browser.new_page(viewport={"width": 1400, "height": 900})
-            start = time.perf_counter()
-            tab.goto(page.as_uri(), wait_until="commit")
-            tab.wait_for_selector(".stringLine .js-line", state="attached")
-            first.append(time.perf_counter() - start)
+            tab.goto(page.as_uri())
             tab.wait_for_selector("body[data-drawn]", state="attached")
-            whole.append(time.perf_counter() - start)
+            # The page marks each finished figure, in milliseconds from the start of navigation.
+            marks_ms = tab.evaluate("performance.getEntriesByType('mark').map(m => m.startTime)")
+            first.append(marks_ms[0] / 1000)
+            whole.append(marks_ms[-1] / 1000)
             browser.close()
     return statistics.median(first), statistics.median(whole)
 

@@ -216,12 +216,7 @@ def _refuse_overwriting(
 ) -> None:
     """Only our own files may be replaced, and a scenario of ours only until it is edited."""
     ours = {RECORD, *earlier["files"]} if earlier else set()
-    editable = {
-        (Path(entry["folder"]) / name).as_posix()
-        for entry in (earlier.get("inputs"), *earlier.get("scenarios", {}).values())
-        if _is_saved_input(entry)
-        for name in entry["files"]
-    }
+    editable = _scenario_files(earlier.get("inputs")) | _scenario_files(earlier.get("scenarios"))
     clashes: dict[str, list[str]] = {}
     for name in names:
         path = folder / name
@@ -242,6 +237,14 @@ def _refuse_overwriting(
             )
             for what, files in clashes.items()
         )
+
+
+def _scenario_files(entry: Any) -> set[str]:
+    """The files of all scenarios and configs that a part of the record names."""
+    if _is_saved_input(entry):
+        return {(Path(entry["folder"]) / name).as_posix() for name in entry["files"]}
+    parts = entry.values() if isinstance(entry, dict) else ()
+    return {name for part in parts for name in _scenario_files(part)}
 
 
 def _is_as_written(folder: Path, name: str, record: Mapping[str, Any]) -> bool:

@@ -43,19 +43,32 @@ class Sketch:
     groups: list[str]
     note: str
 
-    def path(self, start: Ints, end: Ints) -> Floats:
-        """The lines as one path, broken by NaN."""
-        gaps = np.full((len(start), 2), np.nan)
-        return np.stack([self.at[start], self.at[end], gaps], axis=1).reshape(-1, 2)
-
     def strokes(self, shapes: Shapes) -> list[tuple[float, Floats]]:
-        """A path for each width that the lines have."""
+        """A path, broken by NaN, for each width that the lines have."""
         assert shapes.end is not None
-        return [
-            (width, self.path(shapes.start[same], shapes.end[same]))
-            for width in np.unique(shapes.size_px).tolist()
-            for same in [shapes.size_px == width]
-        ]
+        at = np.vstack([self.at, [np.nan, np.nan]])
+        found = []
+        for width in np.unique(shapes.size_px).tolist():
+            same = shapes.size_px == width
+            found.append((width, at[_walks(shapes.start[same], shapes.end[same])]))
+        return found
+
+
+def _walks(start: Ints, end: Ints) -> list[int]:
+    """The links joined into walks, with -1 after each: few long lines draw far quicker."""
+    onward: dict[int, list[int]] = {}
+    for one, other in zip(start.tolist(), end.tolist(), strict=True):
+        onward.setdefault(one, []).append(other)
+        onward.setdefault(other, []).append(one)
+    nodes = []
+    for first in sorted(onward, key=lambda node: len(onward[node]) % 2 == 0):
+        while onward[first]:
+            nodes.append(first)
+            while onward[here := nodes[-1]]:
+                nodes.append(onward[here].pop())
+                onward[nodes[-1]].remove(here)
+            nodes.append(-1)
+    return nodes
 
 
 def sketch(network: NetworkMap, colours: style.Colours) -> Sketch:
@@ -70,7 +83,7 @@ def sketch(network: NetworkMap, colours: style.Colours) -> Sketch:
         )
     ]
     every_node = np.arange(len(graph))
-    dot_px = np.full(len(graph), 1.6 if fine < 1 else 5.0 if len(graph) > MOST_LABELS else 8.0)
+    dot_px = np.full(len(graph), 0.0 if fine < 1 else 5.0 if len(graph) > MOST_LABELS else 8.0)
     dots = Shapes("", style.SOFT_INK, "", every_node, None, dot_px, graph.labels)
     groups = list(dict.fromkeys(layer.group for layer in network.layers if layer.group))
     marks = [shapes for shapes in layers if shapes.end is None]

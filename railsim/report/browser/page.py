@@ -92,6 +92,7 @@ def _figure_card(name: str, drawing: Drawing, plot: Json) -> Json:
 def _table_card(table: TableView) -> Json:
     rows = table.rows.head(_MOST_ROWS)
     cut = f"The first {len(rows):,} of {len(table.rows):,} rows." * (len(rows) < len(table.rows))
+    rows = rows.astype({name: str for name in rows if str(name).lower() == "year"})
     cells = [[_cell(value) for value in row] for row in rows.itertuples(index=False, name=None)]
     return {
         "kind": "table",
@@ -109,8 +110,6 @@ def _cell(value: Any) -> str:
         return "yes" if value else "no"
     if pd.isna(value) is True:
         return ""
-    if isinstance(value, numbers.Integral):
-        return f"{value:,}" if abs(int(value)) >= 10_000 else str(value)  # a year has no comma
     return number(float(value)) if isinstance(value, numbers.Real) else str(value)
 
 

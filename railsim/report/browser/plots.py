@@ -17,7 +17,8 @@ Json = dict[str, Any]
 
 _HEIGHT_PX = 340
 _BAR_ROW_PX = 24
-_LONGEST_NAME = 34
+_LEAST_BAR_ROWS = 4
+_LONGEST_NAME = 44
 _MOST_NAMES = 60
 _LONG_SERIES = 20_000  # from here on, numbers are sent in single precision
 _MOST_POINTS = 20_000  # marks of one series; a browser takes seconds for many more
@@ -41,12 +42,13 @@ def chart_plot(chart: Chart, colours: style.Colours) -> Json:
     height = _HEIGHT_PX
     if names:
         shown = list(range(0, len(names), math.ceil(len(names) / _MOST_NAMES)))
-        ends = [-0.55, len(names) - 0.45]
+        spare = max(_LEAST_BAR_ROWS - len(names), 0) / 2  # keeps a few bars from growing fat
+        ends = [-0.55 - spare, len(names) - 0.45 + spare]
         along |= {
             "tickvals": shown,
             "ticktext": [text(_shortened(names[at])) for at in shown],
             "range": ends[::-1] if chart.horizontal else ends,
-            "ticks": "",
+            "zeroline": False,
         }
         if chart.horizontal:
             height = max(len(shown) * _BAR_ROW_PX + 100, 200)
@@ -181,8 +183,12 @@ def _shape_traces(drawn: Sketch, shapes: Shapes) -> list[Json]:
         return {"x": numbers(at[:, 0]), "y": numbers(at[:, 1])}
 
     hover = {"mode": "markers", "hovertext": list(map(text, shapes.hover)), "hoverinfo": "text"}
+    # A line without width answers the pointer at its points, and costs no element for each.
+    unseen = hover | {"mode": "lines", "line": {"width": 0}}
+    if not shapes.size_px.any():
+        return [points(drawn.at[shapes.start]) | unseen]
     if shapes.end is None:
-        rim = {"color": "white", "width": int(shapes.size_px.max() > 3)}
+        rim = {"color": "white", "width": 1}
         marker = {
             "color": shapes.colour,
             "size": shapes.size_px.tolist(),
@@ -196,5 +202,4 @@ def _shape_traces(drawn: Sketch, shapes: Shapes) -> list[Json]:
         for width, path in drawn.strokes(shapes)
     ]
     middles = (drawn.at[shapes.start] + drawn.at[shapes.end]) / 2
-    # A line without width: it answers the pointer at its points, and costs no element for each.
-    return [*lines, points(middles) | hover | {"mode": "lines", "line": {"width": 0}}]
+    return [*lines, points(middles) | unseen]

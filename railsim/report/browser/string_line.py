@@ -83,7 +83,7 @@ def _sheet(sheet: Sheet) -> Json:
     columns |= _marks("meet", sheet.meets) | _marks("hold", sheet.holds)
     return {
         "name": corridor.name,
-        "km": round(float(corridor.km[-1])),
+        "metres": round(corridor.km[-1] * KM),
         "start": (sheet.busiest_day - 1) * DAY,
         "packed": _pack(columns),
     }

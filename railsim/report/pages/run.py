@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from railsim.report.pages import freight, replications, run_delay, run_network
+from railsim.report.pages import freight, plan_run, replications, run_delay, run_network
 from railsim.report.spec import Heading, Page, Part
 from railsim.report.string_line import StringLine
 from railsim.report.words import count, duration, number
@@ -26,7 +26,7 @@ def answer(tables: Tables, summary: Summary) -> list[str]:
         _arrivals(summary),
         *run_delay.answer(tables),
         *run_network.answer(tables),
-        *(freight.answer(tables, summary) if summary["wagons"] else ()),
+        *(freight.answer(tables, summary) if summary["wagons"] else plan_run.answer(summary)),
         *replications.answer(tables, summary),
     ]
 
@@ -46,7 +46,7 @@ def page(tables: Tables, summary: Summary) -> Page:
         answer=answer(tables, summary),
         headlines=_headlines(tables, summary),
         parts=parts,
-        notes=_notes(summary),
+        notes=[*_notes(summary), *(freight.notes(tables, summary) if summary["wagons"] else ())],
     )
 
 

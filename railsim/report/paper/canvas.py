@@ -10,12 +10,14 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+from numpy.typing import NDArray
 
 from railsim.report import style
 from railsim.report.paper.fonts import FAMILY, families_for
@@ -112,7 +114,7 @@ class Canvas:
 
     def __init__(self, title: str, plot_height_pt: float, width: float = WIDTH_PT) -> None:
         self.figure = Picture()
-        FigureCanvasAgg(self.figure)
+        self._raster = FigureCanvasAgg(self.figure)
         self.axes: Axes = self.figure.add_axes((0, 0, 1, 1))
         self.width_pt = width
         self.missing_signs: set[str] = set()
@@ -171,6 +173,12 @@ class Canvas:
         self._legend(names, columns, (x, 1 - title_pt / height))
         self._choose_fonts()
         return self
+
+    def pixels(self, dpi: int) -> NDArray[np.uint8]:
+        """The finished figure as rows of RGBA."""
+        self.figure.set_dpi(dpi)
+        self._raster.draw()
+        return np.array(self._raster.buffer_rgba())
 
     def _size(self, height_pt: float) -> None:
         self.figure.set_size_inches(self.width_pt / _PT_PER_INCH, height_pt / _PT_PER_INCH)

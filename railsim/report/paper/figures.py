@@ -1,11 +1,14 @@
 """A page's drawings as matplotlib figures, and as PNG and SVG files."""
 
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.image import imsave
 
 from railsim.model.errors import Fault, InputError
 from railsim.report.paper.canvas import SETTINGS, Canvas
@@ -17,6 +20,7 @@ from railsim.report.style import Colours, page_colours
 from railsim.report.words import listing
 
 _DPI = 200
+_PNG: dict[str, Any] = {"dpi": _DPI, "pil_kwargs": {"compress_level": 2}}
 
 
 @dataclass(frozen=True)
@@ -39,17 +43,20 @@ def first_picture(page: Page) -> bytes | None:
 
 
 def write_figures(page: Page, folder: Path) -> None:
+    """Write each drawing as PNG and SVG. A second thread compresses the PNGs meanwhile."""
     colours = page_colours(page)
     missing: set[str] = set()
-    with matplotlib.rc_context(SETTINGS):
+    jobs = []
+    with matplotlib.rc_context(SETTINGS), ThreadPoolExecutor(1) as compressor:
         for name, drawing in page.figures.items():
             folder.mkdir(exist_ok=True)
             canvas = _draw(drawing, colours[name], View())
             missing |= canvas.missing_signs
-            canvas.figure.savefig(
-                folder / f"{name}.png", dpi=_DPI, pil_kwargs={"compress_level": 2}
-            )
+            png, pixels = folder / f"{name}.png", canvas.pixels(_DPI)
+            jobs.append(compressor.submit(imsave, png, pixels, origin="upper", **_PNG))
             canvas.figure.savefig(folder / f"{name}.svg", dpi=_DPI, metadata={"Date": None})
+    for job in jobs:
+        job.result()
     _warn_of(missing)
 
 

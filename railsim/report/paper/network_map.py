@@ -33,7 +33,7 @@ def draw_map(network: NetworkMap, colours: style.Colours, group: str | None) -> 
     canvas.axes.set_xlim(corner[0], corner[0] + size[0] / scale)
     canvas.axes.set_ylim(corner[1], corner[1] + size[1] / scale)
     for order, shapes in enumerate(drawn.shapes):
-        if shapes.group in ("", group):
+        if shapes.group in ("", group) and shapes.size_px.any():
             _draw(canvas, drawn, shapes, order)
     _label(canvas, drawn, (drawn.at - corner) * scale, size)
     canvas.figure.text(0.985, 0.02, drawn.note, ha="right", size=_LABEL_PT, color=style.SOFT_INK)
@@ -45,9 +45,8 @@ def _draw(canvas: Canvas, drawn: Sketch, shapes: Shapes, order: int) -> None:
     if shapes.end is None:
         x, y = drawn.at[shapes.start].T
         areas = (shapes.size_px * PT_PER_PX) ** 2
-        rim = 0.6 if typical > 2 else 0.0
         canvas.axes.scatter(
-            x, y, areas, color=shapes.colour, edgecolors="white", linewidths=rim, zorder=order
+            x, y, areas, color=shapes.colour, edgecolors="white", linewidths=0.6, zorder=order
         )
         key = Line2D([], [], color=shapes.colour, marker="o", markersize=5, linestyle="none")
     else:

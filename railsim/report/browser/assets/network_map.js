@@ -7,8 +7,7 @@ const LARGE_MAP_NODES = 60;
 
 // The nodes to name, in order of importance, above or below, wherever there is still room.
 function mapLabels(plot, xRange, yRange, pxPerKm) {
-  const ruler = element("canvas").getContext("2d");
-  ruler.font = `${MAP_LABEL_PX}px ${getComputedStyle(document.body).fontFamily}`;
+  const width = textRuler(MAP_LABEL_PX);
   const taken = [];
   const labels = [];
   const within = (value, [least, most]) => value >= least && value <= most;
@@ -19,7 +18,7 @@ function mapLabels(plot, xRange, yRange, pxPerKm) {
   for (const node of inView) {
     if (node >= last || labels.length === plot.mostLabels) break;
     const [x, y] = plot.at[node];
-    const half = ruler.measureText(plot.labels[node]).width / 2 + 4;
+    const half = width(plot.labels[node]) / 2 + 4;
     for (const yshift of [16, -16]) {
       const box = { x: x * pxPerKm, y: y * pxPerKm + yshift, half };
       const clear = (other) =>
@@ -51,11 +50,9 @@ async function drawMap(card, plot) {
     [-1, 1].map((side) => (values[0] + values.at(-1) + (side * px) / pxPerKm) / 2);
   const [xRange, yRange] = [around(xs, width), around(ys, height - 30)];
 
-  const shown = (group) => plot.data.map(({ meta }) => !meta || meta === plot.groups[group]);
-  shown(0).forEach((visible, index) => (plot.data[index].visible = visible));
-  if (plot.groups.length) {
-    addChoice(card, "Show", plot.groups, (group) => Plotly.restyle(holder, { visible: shown(group) }));
-  }
+  const traces = (group) => plot.data.filter(({ meta }) => !meta || meta === plot.groups[group]);
+  const show = (group) => Plotly.react(holder, traces(group), holder.layout, plotConfig(card));
+  if (plot.groups.length) addChoice(card, "Show", plot.groups, show);
   const layout = styledLayout({
     xaxis: { visible: false, range: xRange },
     yaxis: { visible: false, range: yRange, scaleanchor: "x" },
@@ -63,7 +60,7 @@ async function drawMap(card, plot) {
     showlegend: true,
     annotations: mapLabels(plot, xRange, yRange, pxPerKm),
   });
-  await Plotly.newPlot(holder, plot.data, layout, plotConfig(card));
+  await Plotly.newPlot(holder, traces(0), layout, plotConfig(card));
   holder.on("plotly_relayout", (change) => {
     if (!Object.keys(change).some((key) => key.includes("range"))) return;
     const [x, y] = [holder.layout.xaxis.range, holder.layout.yaxis.range];

@@ -11,6 +11,7 @@ async function drawPage() {
       console.error(error);
     }
     await new Promise((resume) => setTimeout(resume));
+    performance.mark(card.dataset.name);
   }
   document.body.dataset.drawn = "all";
 }

@@ -10,6 +10,13 @@ function element(tag, text = "") {
   return Object.assign(document.createElement(tag), { textContent: text });
 }
 
+// A function that gives the width of a text in pixels.
+function textRuler(sizePx) {
+  const context = element("canvas").getContext("2d");
+  context.font = `${sizePx}px ${getComputedStyle(document.body).fontFamily}`;
+  return (text) => context.measureText(text).width;
+}
+
 function addControl(card, label, control) {
   const holder = element("label", label);
   holder.append(control);

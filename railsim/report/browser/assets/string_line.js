@@ -4,6 +4,7 @@
 const HOVER_STEP_PX = 9; // Plotly answers the pointer at points, so a line gets one this often
 const MOST_POINTS = 60000;
 const LABEL_ROW_PX = 15;
+const LONGEST_LABEL = 28;
 const TICK_STEPS_MIN = [1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440];
 const TICK_PX = 75;
 const SCROLL_PAUSE_MS = 600;
@@ -29,7 +30,9 @@ class StringLine {
 
   addControls() {
     const { card, plot } = this;
-    const corridors = plot.sheets.map(({ name, km }, at) => `${at + 1}. ${name} (${km} km)`);
+    const corridors = plot.sheets.map(
+      ({ name, metres }, at) => `${at + 1}. ${name} (${Math.round(metres / 1000)} km)`,
+    );
     const days = Array.from({ length: plot.days }, (_, day) => `${day + 1}`);
     this.corridor = addChoice(card, "Corridor", corridors, (index) => this.open(index));
     this.day = addChoice(card, "Day", days, (day) => this.showDay(day));
@@ -59,6 +62,13 @@ class StringLine {
     if (this.corridor.selectedIndex !== index) return; // another was chosen meanwhile
     this.sheet = sheet;
     this.km = Array.from(sheet.nodeMetres, (metres) => metres / 1000);
+    this.labels = Array.from(sheet.node, (node, place) => {
+      const name = [...this.plot.nodes[node]];
+      const short = name.length > LONGEST_LABEL ? [...name.slice(0, LONGEST_LABEL - 1), "…"] : name;
+      return [short.join(""), `  ${Math.round(this.km[place])} km`];
+    });
+    const width = textRuler(12);
+    this.labelsPx = Math.max(...this.labels.map((label) => width(label.join("")))) + 14;
     await this.showDay(this.day.selectedIndex);
   }
 
@@ -113,14 +123,16 @@ class StringLine {
     const view = {
       from: hours[0] * HOUR,
       to: hours[1] * HOUR,
-      spare: span * HOUR,
-      pxPerSecond: this.holder.clientWidth / (span * HOUR),
+      spare: (span * HOUR) / 2,
+      pxPerSecond: (this.holder.clientWidth - this.labelsPx) / (span * HOUR),
       pxPerKm: (this.holder.clientHeight - 90) / Math.abs(km[0] - km[1]),
       km: [Math.min(...km), Math.max(...km)],
     };
+    const axis = { zeroline: false, automargin: false }; // so that zooming moves no edge
     const layout = styledLayout({
-      xaxis: { range: hours, zeroline: false, showline: true, ...this.timeTicks(view) },
-      yaxis: { range: km, zeroline: false, showgrid: false, ...this.nodeTicks(view) },
+      xaxis: { ...axis, range: hours, showline: true, ...this.timeTicks(view) },
+      yaxis: { ...axis, range: km, showgrid: false, ...this.nodeTicks(view) },
+      margin: { l: this.labelsPx, r: 30, t: 38, b: 42 },
       shapes: this.singleTrack(),
       showlegend: true,
       hoverdistance: 14,
@@ -130,6 +142,7 @@ class StringLine {
     for (const trace of traces) {
       if (hidden.some(({ uid }) => uid === trace.uid)) trace.visible = "legendonly";
     }
+    Object.assign(layout.legend, { xref: "paper", yref: "paper", yanchor: "bottom" });
     layout.dragmode = this.holder.layout?.dragmode ?? "zoom";
     const config = plotConfig(this.card, { scrollZoom: true, doubleClick: false });
     config.modeBarButtons = [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "toImage"]];
@@ -156,9 +169,8 @@ class StringLine {
       if (named.every(apart)) named.push(place);
     }
     const label = (place) => {
-      const name = this.plot.nodes[this.sheet.node[place]];
-      const short = escaped(name.length > 28 ? `${name.slice(0, 27)}…` : name);
-      return `<span style="color:${theme.ink}">${short}</span>  ${Math.round(this.km[place])} km `;
+      const [name, km] = this.labels[place];
+      return `<span style="color:${theme.ink}">${escaped(name)}</span>${km}`;
     };
     return { tickvals: named.map((place) => this.km[place]), ticktext: named.map(label) };
   }
