@@ -131,9 +131,7 @@ def gather(
     """As much of a config as can be read, and its faults, so that further checks can join them."""
     draft = _start(source, schema)
     draft.apply(Config(overrides or {}, None, Path()))
-    for column in schema.settings:
-        if column.name == "name" and (name := draft.name or (not column.required and column.default)):
-            draft.settings.setdefault("name", name)  # so that saving it elsewhere keeps it
+    _settle_name(draft)
     faults = draft.remarks.faults
     faults += _missing(draft)
     tables = {table.name: tuple(draft.tables.get(table.name, ())) for table in schema.tables}
@@ -173,6 +171,13 @@ def _start(source: Source, schema: Schema) -> Draft:
         remedy = "Give a folder, a YAML or xlsx file, the name of an example, or a dict."
         raise InputError(Fault(f"a {type(source).__name__} cannot be read as input", remedy))
     return draft
+
+
+def _settle_name(draft: Draft) -> None:
+    """Fix the name now, so that saving the config in another folder does not change it."""
+    for column in (c for c in draft.schema.settings if c.name == "name" and not c.required):
+        if draft.name or column.default:
+            draft.settings.setdefault("name", draft.name or column.default)
 
 
 def _missing(draft: Draft) -> list[Fault]:

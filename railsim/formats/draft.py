@@ -53,9 +53,8 @@ class Draft:
 
     def _warn_of_unnamed_tables(self, file: Path) -> None:
         """A table's file takes no part merely by lying in the folder."""
-        for name in (
-            t.name for t in self.schema.tables if t.name not in {*self.tables, *self.unread}
-        ):
+        named = {*self.tables, *self.unread}
+        for name in (table.name for table in self.schema.tables if table.name not in named):
             for path in (file.with_name(name + ending) for ending in (".csv", ".tsv", ".xlsx")):
                 if os.path.isfile(path) and path.absolute() not in self.reader.files:
                     remedy = f"To use it, write `{name}: {path.name}` there."
@@ -106,12 +105,8 @@ class Draft:
         return order.index(head) if head in order else len(order)
 
     def _open_base(self, value: Any, place: Row, config: Config) -> None:
-        if (
-            not isinstance(value, str | os.PathLike)
-            or is_empty(value)
-            or self.tables
-            or self.settings
-        ):
+        too_late = self.tables or self.settings
+        if too_late or not isinstance(value, str | os.PathLike) or is_empty(value):
             remedy = "Give a path or an example's name, in the variant's own file."
             raise InputError(place.fault(None, "this cannot be taken as a base", remedy))
         self.places["base"] = place

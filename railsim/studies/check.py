@@ -67,7 +67,7 @@ def _timetable_warnings(scenario: Scenario) -> list[Fault]:
 def _result(document: Document, kind: kinds.Kind, findings: list[Fault]) -> Result:
     warnings = [*document.warnings, *findings]
     summary = {
-        "name": document.settings.get("name") or document.file or "This",
+        "name": document.settings.get("name") or document.file or "The input",
         "kind": kind.title,
         "rows": {name: len(rows) for name, rows in document.tables.items() if rows},
         "warnings": len(warnings),

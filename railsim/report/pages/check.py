@@ -18,7 +18,7 @@ def _verdict(summary: Mapping[str, Any]) -> list[str]:
     sizes = ", ".join(f"{name} {rows:,}" for name, rows in summary["rows"].items())
     remarks = f", {count(summary['warnings'], 'warning')}" if summary["warnings"] else ""
     return [
-        f"{summary['name']} is {summary['kind']}." + (f" Rows: {sizes}." if sizes else ""),
+        f"{summary['name']}: read as {summary['kind']}." + (f" Rows: {sizes}." if sizes else ""),
         f"No faults{remarks}.",
     ]
 
