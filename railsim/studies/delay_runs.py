@@ -17,12 +17,11 @@ from railsim.studies.statistics import Estimate, estimate
 WARM_UP_SHARE = 0.1  # of the time that is measured
 WARM_UP_TRIPS = 4  # at least so many running times
 OVERLOAD = 3.0  # times the estimated capacity
-SATURATION_SHARE = 0.25  # of the trains of a delay run
-FILLING_SHARE = 1 / 3  # of a saturated run, which is left out
-LEAST_SATURATION_TRAINS = 12  # for each node, so that filling the line takes a small part
+SATURATION_TRAINS = 200  # in a run, at least
+SATURATION_TRAINS_PER_NODE = 12  # so that filling the line takes a small part
 
-Sampler = Callable[[Line, float, int, int], float]
-"""(line, trains a day, trains, seed) to what one run measures."""
+Sampler = Callable[[Line, float, int], float]
+"""(line, trains a day, seed) to what one run measures."""
 
 
 @dataclass(frozen=True)
@@ -37,12 +36,13 @@ class Sweep:
         return self._estimates(sample_saturation, [estimate_day], "Saturation")[0]
 
     def delays(self, levels: Sequence[float]) -> dict[float, Estimate]:
-        return dict(zip(levels, self._estimates(sample_delay, levels, "Delay"), strict=True))
+        sample = partial(sample_delay, trains=self.trains)
+        return dict(zip(levels, self._estimates(sample, levels, "Delay"), strict=True))
 
     def _estimates(self, sample: Sampler, levels: Sequence[float], label: str) -> list[Estimate]:
         seeds = [replication_seed(self.line.railway.seed, n) for n in range(self.replications)]
         values = run_all(
-            partial(_sample, sample, self.line, self.trains),
+            partial(_sample, sample, self.line),
             [(level, seed) for level in levels for seed in seeds],
             workers=self.workers,
             scheduler=self.scheduler,
@@ -51,8 +51,8 @@ class Sweep:
         return [estimate(row).within(0.0) for row in np.reshape(values, (-1, len(seeds)))]
 
 
-def _sample(sample: Sampler, line: Line, trains: int, task: tuple[float, int]) -> float:
-    return sample(line, task[0], trains, task[1])
+def _sample(sample: Sampler, line: Line, task: tuple[float, int]) -> float:
+    return sample(line, *task)
 
 
 def warm_up_s(line: Line, measured_s: float) -> float:
@@ -60,7 +60,7 @@ def warm_up_s(line: Line, measured_s: float) -> float:
     return max(WARM_UP_SHARE * measured_s, WARM_UP_TRIPS * longest_s)
 
 
-def sample_delay(line: Line, trains_day: float, trains: int, seed: int) -> float:
+def sample_delay(line: Line, trains_day: float, seed: int, *, trains: int) -> float:
     """The mean delay of about so many trains, from readiness to arrival.
 
     Trains that are ready during the warm-up are left out, and so are those of as long a time
@@ -74,12 +74,13 @@ def sample_delay(line: Line, trains_day: float, trains: int, seed: int) -> float
     return math.fsum(delays_s) / len(delays_s) if len(delays_s) else math.nan
 
 
-def sample_saturation(line: Line, estimate_day: float, trains: int, seed: int) -> float:
+def sample_saturation(line: Line, estimate_day: float, seed: int) -> float:
     """The trains a day each way that leave while queues stand at both ends.
 
-    They go first come, first served: by priority the line would carry its best class only.
+    They go first come, first served: by priority the line would carry its best class only. The
+    count begins once the line has filled, and ends when both ends have sent equally many.
     """
-    count = max(SATURATION_SHARE * trains, LEAST_SATURATION_TRAINS * len(line.route))
+    count = max(SATURATION_TRAINS, SATURATION_TRAINS_PER_NODE * len(line.route))
     offered_day = OVERLOAD * estimate_day
     railway = replace(
         line.at_traffic(offered_day),
@@ -89,7 +90,7 @@ def sample_saturation(line: Line, estimate_day: float, trains: int, seed: int) -
     )
     table = run(railway).tables["trains"]
     ways = [np.sort(group["departure_s"]) for _, group in table.groupby("origin", observed=True)]
-    until_s = min(departures_s[-1] for departures_s in ways)
-    from_s = FILLING_SHARE * until_s
-    left = sum(np.count_nonzero((from_s < way) & (way <= until_s)) for way in ways)
-    return float(left / 2 / (until_s - from_s) * DAY)
+    pairs = min(map(len, ways))
+    until_s = max(departures_s[pairs - 1] for departures_s in ways)
+    steady_s = np.sort(table["departure_s"][table["departure_s"] <= until_s])[2 * len(line.route) :]
+    return float((len(steady_s) - 1) / 2 / np.ptp(steady_s) * DAY)
