@@ -134,14 +134,25 @@ def _layer(graph: Graph, layer: MapLayer, colour: str, fine: float) -> list[Shap
         names = [f"{graph.labels[a]} – {graph.labels[b]}" for a, b in zip(start, end, strict=True)]
         sizes = _sizes(values, len(start), _LINK_PX, _PLAIN_LINK_PX, power=1.0) * fine
         hover = hover or _hover(names, layer.name, values)
-        found.append(Shapes(layer.name, colour, layer.group, start, end, sizes, hover))
+        found.append(
+            Shapes(_key(layer.name, values), colour, layer.group, start, end, sizes, hover)
+        )
         values = hover = None
     if len(layer.nodes):
         nodes = rows_of(list(layer.nodes), graph.keys)
         sizes = _sizes(values, len(nodes), _MARK_PX, _PLAIN_MARK_PX, power=0.5)
         hover = hover or _hover([graph.labels[node] for node in nodes], layer.name, values)
-        found.append(Shapes(layer.name, colour, layer.group, nodes, None, sizes, hover))
+        found.append(
+            Shapes(_key(layer.name, values), colour, layer.group, nodes, None, sizes, hover)
+        )
     return found
+
+
+def _key(name: str, values: Floats | None) -> str:
+    """The legend's entry, with the value of the widest line or the largest mark."""
+    if values is None or not np.isfinite(values).any():
+        return name
+    return f"{name}, up to {number(float(np.nanmax(np.abs(values))))}"
 
 
 def _sizes(

@@ -46,7 +46,7 @@ def parts(tables: Tables) -> list[Part]:
         found.append(_by_type(trains))
     if tables["waits"]["wait_s"].sum() > 0:
         found.append(_by_place(tables))
-    if len(_lateness_s(trains)):
+    if (_lateness_s(trains) >= NOTICEABLE_S).any():
         found.append(_punctuality_curves(trains))
     if delayed and np.ptp(trains["ready_s"] // DAY) + 1 >= _LEAST_DAYS_FOR_TREND:
         found.append(_by_day(trains))
@@ -179,7 +179,7 @@ def _punctuality_curves(trains: pd.DataFrame) -> Chart:
     end_min = max(1.05 * _lateness_s(trains).max(), 2 * PUNCTUAL_S) / MINUTE
     series = []
     for name, group in trains.groupby("train_type"):
-        late_min = np.sort(_lateness_s(group)) / MINUTE
+        late_min = np.sort(_lateness_s(group).round()) / MINUTE
         if len(late_min):
             at = np.unique([0.0, *late_min[late_min > 0], end_min])
             share_pct = 100 * np.searchsorted(late_min, at, "right") / len(late_min)

@@ -12,7 +12,8 @@ from railsim.report.words import count, duration, percent
 Tables = Mapping[str, pd.DataFrame]
 
 _MOST_ROWS = 12
-_MOST_SECTIONS = 16  # up to this many are all shown, in the order of their table
+_MOST_SECTIONS = 20  # up to this many are all shown, in the order of their table
+_VISIBLE_PCT = 0.1
 _ENDS = ["from", "to"]
 
 
@@ -59,18 +60,18 @@ def _occupation(used: pd.DataFrame, lines: pd.DataFrame, labels: Mapping[str, st
     more = f" Shown are the {len(shown)} fullest of {len(used):,}." * (len(shown) < len(used))
     if len(lines) == 1:
         more += f" The line compressed as a whole needs {percent(lines['compressed_pct'].iloc[0])}."
+    series = [Series("Needed", names, shown["compressed_pct"], "bar")]
+    if (shown["occupied_pct"] - shown["compressed_pct"]).max() > _VISIBLE_PCT:
+        series.append(Series("Some block taken", names, shown["occupied_pct"], "bar", muted=True))
     return Chart(
         "occupation",
         "Section occupation",
         "",
         "Share of the time (%)",
-        [
-            Series("Needed", names, shown["compressed_pct"], "bar"),
-            Series("Occupied", names, shown["occupied_pct"], "bar", muted=True),
-        ],
-        caption="Needed: by the same trains in the same order, pushed as close together as the "
-        "signals allow (UIC 406 compression). Occupied: with some block taken. Both are shares "
-        f"of the days simulated, and on double track those of the busier direction.{more}",
+        series,
+        caption="The time that the same trains need in the same order, pushed as close together "
+        "as the signals allow (UIC 406 compression), as a share of the days simulated. On double "
+        f"track it is that of the busier direction.{more}",
         horizontal=True,
     )
 
@@ -102,14 +103,14 @@ def _map(tables: Tables, used: pd.DataFrame, labels: Mapping[str, str]) -> Netwo
         MapLayer("Trains", links, values=used["trains"].tolist(), hover=hover, group="Traffic"),
         MapLayer("Yards", nodes=yards, group="Traffic"),
         MapLayer(
-            "Share of the time needed",
+            "Time needed (%)",
             links,
             values=used["compressed_pct"].tolist(),
             hover=hover,
             group="Occupation",
         ),
         MapLayer(
-            "Time waited",
+            "Time waited (h)",
             nodes=waited_s.index.tolist(),
             values=(waited_s / HOUR).tolist(),
             hover=[f"{labels[node]}\n{duration(s)} of waiting" for node, s in waited_s.items()],

@@ -24,7 +24,9 @@ class StringLine {
   letScrollingPass() {
     let scrolledAt = -Infinity;
     addEventListener("scroll", (event) => (scrolledAt = event.timeStamp));
-    const pass = (event) => event.timeStamp - scrolledAt < SCROLL_PAUSE_MS && event.stopPropagation();
+    const pass = (event) => {
+      if (event.timeStamp - scrolledAt < SCROLL_PAUSE_MS) event.stopPropagation();
+    };
     this.holder.addEventListener("wheel", pass, { capture: true, passive: true });
   }
 
@@ -64,8 +66,8 @@ class StringLine {
     this.km = Array.from(sheet.nodeMetres, (metres) => metres / 1000);
     this.labels = Array.from(sheet.node, (node, place) => {
       const name = [...this.plot.nodes[node]];
-      const short = name.length > LONGEST_LABEL ? [...name.slice(0, LONGEST_LABEL - 1), "…"] : name;
-      return [short.join(""), `  ${Math.round(this.km[place])} km`];
+      if (name.length > LONGEST_LABEL) name.splice(LONGEST_LABEL - 1, Infinity, "…");
+      return [name.join(""), `  ${Math.round(this.km[place])} km`];
     });
     const width = textRuler(12);
     this.labelsPx = Math.max(...this.labels.map((label) => width(label.join("")))) + 14;
@@ -92,7 +94,8 @@ class StringLine {
       const list = element("ul");
       for (const wait of trains.waitsOf(train)) {
         const start = trains.waitStart[wait];
-        list.append(element("li", `Day ${dayOf(start)}, ${timeOfDay(start)}: ${trains.wait(wait)}`));
+        const when = `Day ${dayOf(start)}, ${timeOfDay(start)}`;
+        list.append(element("li", `${when}: ${trains.wait(wait)}`));
       }
       this.story.append(element("b", name), ` · ${journey}. ${trains.outcome(train)}.`, list);
     }
@@ -154,7 +157,8 @@ class StringLine {
     const minutes = TICK_STEPS_MIN.find((step) => step >= least) ?? 1440 * Math.ceil(least / 1440);
     const step = minutes * MINUTE;
     const ticks = { tickvals: [], ticktext: [], tickangle: 0 };
-    for (let time = Math.max(0, Math.ceil((from - spare) / step)) * step; time <= to + spare; time += step) {
+    const first = Math.max(0, Math.ceil((from - spare) / step)) * step;
+    for (let time = first; time <= to + spare; time += step) {
       const dated = time % DAY === 0 || (time >= from && time - step < from);
       ticks.tickvals.push(time / HOUR);
       ticks.ticktext.push(timeOfDay(time) + (dated ? `<br>day ${dayOf(time)}` : ""));
@@ -261,8 +265,12 @@ class StringLine {
         add(time, km);
         continue;
       }
-      const why = [this.trains.outcome(train), ...this.trains.causes(train, time + (went ? 0 : took))];
-      const tail = [`Delay so far: ${duration(runDelay[at])}`, ...why].map(escaped).join("<br>");
+      const node = this.plot.nodes[this.sheet.node[this.km.indexOf(km)]] ?? "the last node";
+      const tail = [
+        `Delay at ${node}: ${duration(runDelay[at])}`,
+        this.trains.outcome(train),
+        ...this.trains.causes(train, went ? time : time + took),
+      ].map(escaped).join("<br>");
       const words = (where) => `<b>${name}</b>  ${journey}<br>${escaped(where)}<br>${tail}`;
       add(time, km, words(`${this.placeAt(km)}, ${timeOfDay(time)}`));
       const pixels = Math.hypot(took * view.pxPerSecond, went * view.pxPerKm);
@@ -292,7 +300,8 @@ class StringLine {
     ];
     return kinds.map(([uid, name, marker]) => {
       const [time, metres] = [this.sheet[`${uid}Time`], this.sheet[`${uid}Metres`]];
-      const near = [...time.keys()].filter((at) => time[at] >= from - spare && time[at] <= to + spare);
+      const isNear = (at) => time[at] >= from - spare && time[at] <= to + spare;
+      const near = [...time.keys()].filter(isNear);
       const [x, y] = [near.map((at) => time[at] / HOUR), near.map((at) => metres[at] / 1000)];
       return { uid, name, marker, x, y, mode: "markers", hoverinfo: "skip", legendrank: 1002 };
     });

@@ -63,7 +63,7 @@ class Trains {
   // The train's latest wait up to `time`, and its longest of all.
   causes(train, time) {
     const waits = this.waitsOf(train);
-    if (!waits.length) return [this.delay[train] > 0 ? "Cause: no other train held it" : "Never held"];
+    if (!waits.length) return ["No other train held it"];
     const latest = waits.findLast((wait) => this.waitStart[wait] <= time);
     const longest = waits.reduce((a, b) => (this.waitLength[b] > this.waitLength[a] ? b : a));
     const which = waits.length > 1 ? `Cause: ${waits.length} waits, the longest` : "Cause: waited";
