@@ -1,6 +1,7 @@
 """The tables of yards and wagon demand, and the settings of freight."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import permutations
 
 from railsim.formats.columns import Column, Schema, Table
@@ -172,7 +173,10 @@ def _without_yards(rows: list[Row], yards: list[str]) -> Iterator[Fault]:
 
 
 def trips(document: Document, railway: Railway, faults: list[Fault]) -> list[Trip]:
-    """The demand's journeys, and those of the longest trains that may carry it."""
+    """The demand's journeys, and those of the longest trains that may carry it.
+
+    Services and helpers make their own trains, so with them only the routes are checked here.
+    """
     yards = {yard.node: yard for yard in railway.yards}
     full = {n: railway.train_type(y.train_type).with_wagons(y.max_wagons) for n, y in yards.items()}
     found, sorting = [], False
@@ -191,4 +195,6 @@ def trips(document: Document, railway: Railway, faults: list[Fault]) -> list[Tri
         label = f"a train of {start['max_wagons']} wagons from {start['node']!r} to {end['node']!r}"
         cells = (start, "node"), (end, "node")
         found.append(Trip(label, full[start["node"]], cells, (True, True), needed=False))
+    if document.rows("services") or document.rows("helpers"):
+        return [replace(trip, train=None) for trip in found]
     return found

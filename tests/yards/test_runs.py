@@ -61,3 +61,13 @@ def test_germany_has_full_trains_few_transfers_and_gains_by_the_search(shared):
     assert searched["mean_wagons_per_train"] >= 26
     assert searched["mean_transfers"] <= 2
     assert searched["mean_transit_h"] < first["mean_transit_h"]
+
+
+def test_a_yards_train_that_is_too_heavy_is_refused_on_loading_or_with_helpers_in_the_run(scenario):
+    steep = {"sections": [{"from": "Midvale", "to": "Mossford", "grade_permille": 28}]}
+    with pytest.raises(railsim.InputError, match="wagons from"):
+        scenario.replace(change=steep)
+    helpers = [{"from": "Midvale", "to": "Mossford", "locomotive": "electric"}]
+    helped = scenario.replace(change=steep, helpers=helpers)
+    with pytest.raises(railsim.InputError, match="lacks"):
+        railsim.simulate(helped)
