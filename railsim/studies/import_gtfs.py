@@ -95,7 +95,7 @@ def _trips(day: FeedDay, fit: Fit) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "train": train.name,
-            "train_type": types[train.name],
+            "train_type": types[train.name].train_type,
             "trip_id": train.trip.trip_id,
             "route_id": train.trip.route.route_id,
             "agency": train.trip.route.agency_name,

@@ -1,7 +1,7 @@
 """The same scenario under many seeds: punctuality and delay with confidence intervals."""
 
 import pickle
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Integral, Real
@@ -14,18 +14,18 @@ import pandas as pd
 from railsim.model.errors import Fault, InputError
 from railsim.model.railway import Railway
 from railsim.model.units import MINUTE
+from railsim.report.pages.run_delay import PUNCTUAL_S
 from railsim.simulation.randomness import stream
-from railsim.simulation.run import Outcome, run
+from railsim.simulation.run import DECIMALS, Outcome, run
 from railsim.studies.pool import run_all
 from railsim.studies.result import Result
-from railsim.studies.statistics import CONFIDENCE, Estimate, estimate
+from railsim.studies.statistics import CONFIDENCE, Estimate, estimate, proportion
 
 if TYPE_CHECKING:
     from railsim.formats.scenario import Scenario
 
 SEED_LIMIT = 2**48  # exact in a spreadsheet and in JSON, and too many for two to coincide
 MAX_REPLICATIONS = 100_000
-PUNCTUAL_S = 5 * MINUTE
 MARGINS_MIN = (1, 2, 3, 5, 10, 15, 20, 30, 60)
 SETTINGS = ("days", "seed")  # of a run's summary; its other numbers are results
 TRAIN_MEASURES = ("punctuality_pct", "mean_delay_s", "mean_knock_on_s")
@@ -66,11 +66,11 @@ def replicate(
         remedy = f"Give a whole number from 1 to {MAX_REPLICATIONS:,}."
         raise InputError(Fault(f"replications is {n!r}", remedy))
     railway = scenario.railway
-    one = partial(_replication, railway, policy)
-    runs = run_all(one, range(n), workers=workers, scheduler=scheduler, label="Replications")
+    task = partial(_replication, railway, policy)
+    runs = run_all(task, range(n), workers=workers, scheduler=scheduler, label="Replications")
     first = runs[0].outcome
     assert first is not None
-    measures = pd.DataFrame([one.measures for one in runs])
+    measures = pd.DataFrame([one.measures for one in runs]).round(DECIMALS)
     estimates = {name: _estimate(name, measures[name]) for name in measures}
     numbers = {"replication": range(1, n + 1)}
     seeds = {"seed": [replication_seed(railway.seed, index) for index in range(n)]}
@@ -80,8 +80,8 @@ def replicate(
             [(name, *found) for name, found in estimates.items()],
             columns=["measure", *_INTERVAL, "replications"],
         ),
-        "type_estimates": _estimates_by("train_type", [one.by_type for one in runs]),
-        "train_estimates": _estimates_by("train", [one.by_train for one in runs]),
+        "type_estimates": _estimates_by("train_type", [one.by_type for one in runs], _estimate),
+        "train_estimates": _estimates_by("train", [one.by_train for one in runs], _train_estimate),
         "punctuality": _punctuality(runs),
     }
     summary = {
@@ -143,16 +143,32 @@ def _numbers(summary: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
 
 
 def _estimate(measure: str, values: Any) -> Estimate:
-    found = estimate(values)
-    return found.within(0, 100) if measure == "punctuality_pct" else found
+    """The interval ends at 100 % and, unless a value was negative, at zero."""
+    least = -np.inf if np.any(values < 0) else 0.0
+    return _rounded(estimate(values).within(least, 100 if measure.endswith("_pct") else np.inf))
 
 
-def _estimates_by(key: str, frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+def _train_estimate(measure: str, values: Any) -> Estimate:
+    """One train is punctual or it is not, for which Student's interval is too narrow."""
+    if measure != "punctuality_pct":
+        return _estimate(measure, values)
+    mean, low, high, n = proportion(int(np.count_nonzero(values)), len(values))
+    return _rounded(Estimate(100 * mean, 100 * low, 100 * high, n))
+
+
+def _rounded(found: Estimate) -> Estimate:
+    mean, low, high = (round(value, DECIMALS) + 0.0 for value in found[:3])
+    return Estimate(mean, low, high, found.n)
+
+
+def _estimates_by(
+    key: str, frames: Sequence[pd.DataFrame], method: Callable[[str, Any], Estimate]
+) -> pd.DataFrame:
     """A row for each label and measure. A replication without that label does not count."""
     values = pd.concat(frames)
     samples = values.to_numpy(dtype=float)
     rows = [
-        (label, measure, *_estimate(measure, samples[places, column]))
+        (label, measure, *method(measure, samples[places, column]))
         for label, places in values.groupby(level=0, sort=False).indices.items()
         for column, measure in enumerate(TRAIN_MEASURES)
     ]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
+from scipy.special import betaincinv, stdtrit
 
 CONFIDENCE = 0.95
 
@@ -42,6 +42,14 @@ def estimate(values: ArrayLike, confidence: float = CONFIDENCE) -> Estimate:
     variance = math.fsum((sample - mean) ** 2) / (n - 1)
     half = float(stdtrit(n - 1, (1 + confidence) / 2)) * math.sqrt(variance / n)
     return Estimate(mean, mean - half, mean + half, n)
+
+
+def proportion(hits: int, n: int, confidence: float = CONFIDENCE) -> Estimate:
+    """A share of independent trials, with the exact interval of Clopper and Pearson."""
+    tail = (1 - confidence) / 2
+    low = float(betaincinv(hits, n - hits + 1, tail)) if hits else 0.0
+    high = float(betaincinv(hits + 1, n - hits, 1 - tail)) if hits < n else 1.0
+    return Estimate(hits / n, low, high, n)
 
 
 def difference(variant: ArrayLike, base: ArrayLike, confidence: float = CONFIDENCE) -> Estimate:

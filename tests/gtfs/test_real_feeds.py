@@ -1,9 +1,14 @@
+import datetime as dt
+import shutil
+
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 from made_feeds import DATE, write_feed
 
 import railsim
 from railsim.cli.main import main
+from railsim.formats.gtfs.day import read_day
 
 
 @pytest.mark.parametrize("tracks", [1, 2])
@@ -31,6 +36,23 @@ def test_a_national_feed_has_no_lines_for_expresses_alone(shared):
     assert [{*ends} for ends in long[["from", "to"]].to_numpy()] == [{"Ilia", "Margina"}]
 
 
+def test_trips_that_lose_most_of_their_stops_keep_their_line(shared, tmp_path):
+    """Each trip gets a twin that calls at every fourth stop, whose true route is thus known."""
+    shutil.unpack_archive(shared / "data/gtfs/romania.zip", tmp_path)
+    for name in ("trips.txt", "stop_times.txt"):
+        rows = pd.read_csv(tmp_path / name, dtype=str)
+        by_trip = rows.groupby("trip_id")
+        twins = rows[(by_trip.cumcount() % 4 == 0) | (by_trip.cumcount(ascending=False) == 0)]
+        twins = twins.assign(trip_id="twin " + twins["trip_id"])
+        pd.concat([rows, twins]).to_csv(tmp_path / name, index=False)
+    day = read_day(tmp_path, dt.date(2026, 3, 11), (), ())
+    routes = {train.trip.trip_id: day.route(train)[0] for train in day.trains}
+    same = [
+        route == routes[f"twin {key}"] for key, route in routes.items() if f"twin {key}" in routes
+    ]
+    assert sum(same) >= 0.95 * 1706
+
+
 def test_the_command_writes_a_scenario_that_runs_as_it_is(tmp_path):
     runs = {"=1": "NAN 8:00, 007 8:10, NO 8:20", "2": "NO 8:00, NAN 8:15"}
     feed = write_feed(tmp_path, runs, {"NAN": (0, 0), "007": (10, 0), "NO": (20, 0)})
@@ -41,4 +63,5 @@ def test_the_command_writes_a_scenario_that_runs_as_it_is(tmp_path):
     assert (tmp_path / "line/report.html").is_file()
     run = railsim.simulate(tmp_path / "line")
     assert sorted(run.trains["train"]) == ["2", "=1"]
-    assert run.summary["meets"] == 1
+    assert run.summary["train_km"] == 40
+    assert run.summary["mean_delay_s"] > 0  # they cannot pass each other on the line

@@ -178,6 +178,16 @@ def test_a_trip_of_one_station_is_counted_and_named(tmp_path):
     assert (result.summary["trips"], result.summary["trips_without_stops"]) == (1, 1)
 
 
+def test_an_express_overtakes_where_its_times_demand_it(tmp_path):
+    result = imported(
+        tmp_path, {"slow": "A 8:00, B 8:10, C 8:25, D 8:35", "fast": "A 8:06, D 8:24"}
+    )
+    assert result.trips["train_type"].tolist() == ["Main (stopping)", "Main (express)"]
+    run = railsim.simulate(result.scenarios["."])
+    assert run.summary["overtakes"] == 1
+    assert (run.trains["arrival_s"] - run.trains["scheduled_arrival_s"]).max() < 60
+
+
 def test_a_high_speed_timetable_gets_stock_that_keeps_it(tmp_path):
     result = imported(tmp_path, {"t": "A 8:00, B 8:50"}, {"A": (0, 0), "B": (200, 0)})
     train = railsim.simulate(result.scenarios["."]).trains.iloc[0]

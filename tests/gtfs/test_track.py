@@ -75,6 +75,15 @@ def test_a_slow_line_is_not_taken_for_a_fast_one_nearby(tmp_path):
     assert route(imported(tmp_path, runs, places), "s") == "ASD"
 
 
+@pytest.mark.parametrize(
+    ("by_s", "expected"), [("S 8:19, D 8:38", "AND"), ("S 8:12, D 8:24", "ASD")]
+)
+def test_of_two_lines_the_shorter_is_taken_unless_it_is_clearly_slower(tmp_path, by_s, expected):
+    places = {"A": (0, 0), "N": (15, 5), "S": (15, -8), "D": (30, 0)}
+    runs = {"n": "A 8:00, N 8:20, D 8:40", "s": f"A 8:00, {by_s}", "x": "A 9:00, D 9:24"}
+    assert route(imported(tmp_path, runs, places), "x") == expected
+
+
 def test_shapes_keep_each_train_on_its_own_line(tmp_path):
     places = {"A": (0, 0), "N": (15, 3), "S": (15, -6), "D": (30, 0)}
     north, south = [(0, 0), (15, 3), (30, 0)], [(0, 0), (15, -6), (30, 0)]

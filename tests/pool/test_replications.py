@@ -29,6 +29,15 @@ def test_estimates_of_a_lone_train_are_those_of_its_entry_delay():
     assert (delay["ci_low"], delay["ci_high"]) == pytest.approx(tuple(expected), abs=1e-3)
 
 
+def test_a_train_that_was_always_punctual_may_still_be_late():
+    found = railsim.simulate(
+        shuttle(back=False, days=1, delays=None), replications=10
+    ).train_estimates
+    row = found[found["measure"] == "punctuality_pct"].iloc[0]
+    assert (row["train"], row["mean"], row["ci_high"]) == ("out", 100, 100)
+    assert row["ci_low"] == pytest.approx(100 * 0.025 ** (1 / 10), abs=1e-3)
+
+
 def test_the_first_replication_is_the_plain_run_and_any_can_be_run_again():
     result = railsim.simulate(shuttle(), seed=7, replications=3, workers=1)
     plain = railsim.simulate(shuttle(), seed=7)
@@ -103,4 +112,4 @@ def test_the_command_reports_intervals(tmp_path):
     assert "Over 3 replications" in done.output
     saved = railsim.load_result(tmp_path / "out")
     assert saved.replications["replication"].tolist() == [1, 2, 3]
-    assert "punctuality" in saved.figures
+    assert "mean_punctuality" in saved.figures

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from railsim.studies.statistics import difference, estimate
+from railsim.studies.statistics import difference, estimate, proportion
 
 
 def test_interval_is_that_of_the_t_table():
@@ -18,6 +18,13 @@ def test_paired_difference_agrees_with_scipy():
     variant = base + np.random.default_rng(2).normal(2, 1, 12)
     expected = stats.ttest_rel(variant, base).confidence_interval(0.9)
     assert difference(variant, base, 0.9)[1:3] == pytest.approx(tuple(expected))
+
+
+@pytest.mark.parametrize("hits", [0, 7, 20])
+def test_proportions_agree_with_scipy(hits):
+    assert proportion(hits, 20)[1:3] == pytest.approx(
+        tuple(stats.binomtest(hits, 20).proportion_ci())
+    )
 
 
 def test_unpaired_samples_are_refused():

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -10,6 +10,7 @@ from railsim.formats.cells import clock
 from railsim.formats.gtfs import defaults
 from railsim.formats.gtfs.day import FeedDay, FeedTrain
 from railsim.formats.gtfs.selection import RAIL_TYPES
+from railsim.formats.gtfs.stations import unique_names
 from railsim.formats.scenario import Scenario
 from railsim.model.network import Network, Node, Section
 from railsim.model.routing import Router
@@ -18,18 +19,35 @@ from railsim.model.units import KM, KMH
 MOST_NAMED_ROUTES = 10  # with more routes, trains are typed by route_type
 
 
-def train_types(day: FeedDay, fit: defaults.Fit) -> dict[str, str]:
-    """Each train's type: its route's name, or in a feed of many routes its kind of service."""
+class Kind(NamedTuple):
+    """A train type, in the columns of its table."""
+
+    train_type: str
+    formation: str
+    priority: int
+
+
+def train_types(day: FeedDay, fit: defaults.Fit) -> dict[str, Kind]:
+    """Each train's type, named after its route, or in a feed of many routes its kind of service.
+
+    Where the trains of one name differ in stops or stock, the name says how.
+    """
     few = len({train.trip.route.name for train in day.trains}) <= MOST_NAMED_ROUTES
-    kinds = {
-        train.name: train.trip.route.name if few else RAIL_TYPES[train.trip.route.route_type]
+    plain = {
+        train.name: Kind(
+            train.trip.route.name if few else RAIL_TYPES[train.trip.route.route_type],
+            fit.vehicles[train.name],
+            defaults.priority(day, train),
+        )
         for train in day.trains
     }
-    slow = {kind for train, kind in kinds.items() if fit.vehicles[train] == defaults.ORDINARY}
-    return {
-        train: f"{kind} (fast)" if kind in slow and fit.vehicles[train] == defaults.FAST else kind
-        for train, kind in kinds.items()
-    }
+    kinds = sorted(set(plain.values()))
+    choices = []
+    for name, formation, priority in kinds:
+        fast = "high-speed " if formation == defaults.FAST else ""
+        choices.append((name, f"{name} ({fast}{defaults.PATTERNS[priority - 1][0]})"))
+    names = dict(zip(kinds, unique_names(choices), strict=True))
+    return {train: kind._replace(train_type=names[kind]) for train, kind in plain.items()}
 
 
 def build_scenario(day: FeedDay, fit: defaults.Fit, name: str, tracks: int) -> Scenario:
@@ -51,12 +69,11 @@ def build_scenario(day: FeedDay, fit: defaults.Fit, name: str, tracks: int) -> S
         for hop in day.sections
     ]
     types = train_types(day, fit)
-    formations = {types[train]: vehicle for train, vehicle in fit.vehicles.items()}
-    vehicles = [row for row in defaults.VEHICLES if row["vehicle"] in formations.values()]
+    vehicles = [row for row in defaults.VEHICLES if row["vehicle"] in fit.vehicles.values()]
     network = _network(node_tracks, sections)
     routers = {row["vehicle"]: Router(network, row["max_speed_kmh"] * KMH) for row in vehicles}
     timetable = [
-        (train.name, types[train.name], *row)
+        (train.name, types[train.name].train_type, *row)
         for train in day.trains
         for row in _rows(day, train, routers[fit.vehicles[train.name]])
     ]
@@ -67,9 +84,8 @@ def build_scenario(day: FeedDay, fit: defaults.Fit, name: str, tracks: int) -> S
         nodes=pd.DataFrame(nodes),
         sections=pd.DataFrame(sections),
         vehicles=pd.DataFrame(vehicles),
-        train_types=pd.DataFrame(
-            {"train_type": kind, "formation": vehicle, "braking_ms2": defaults.BRAKING_MS2}
-            for kind, vehicle in sorted(formations.items())
+        train_types=pd.DataFrame(sorted(set(types.values()))).assign(
+            braking_ms2=defaults.BRAKING_MS2
         ),
         timetable=pd.DataFrame(timetable, columns=columns),
     )

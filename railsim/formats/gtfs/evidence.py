@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from itertools import pairwise
 
 from railsim.formats.gtfs.geometry import Point, distance_m, turn_deg
 from railsim.formats.gtfs.hops import ROUNDING_S, USUAL_SPEED_MS, Hop, Pattern
@@ -20,7 +19,8 @@ BESIDE_SHAPE_M = 1000.0  # a station on a way that the shape confirms
 ON_SHAPE_M = 150.0  # a station that only the shape puts on the line
 REVERSAL_DEG = 120.0
 IN_LINE_DEG = 20.0
-ONWARD_DEG = 90.0
+BEHIND_DEG = 45.0
+BETWEEN_DEG = 90.0
 
 
 class Evidence:
@@ -33,19 +33,21 @@ class Evidence:
         through: Collection[tuple[str, str, str]],
     ) -> None:
         self._where, self._through = where, through
-        self._neighbours: dict[str, dict[str, None]] = {}
         calls: dict[str, dict[int, int]] = {}
         for number, pattern in enumerate(hops):
             for place, station in enumerate(pattern.stations):
                 calls.setdefault(station, {})[number] = place
-            for a, b in pairwise(pattern.stations):
-                self._neighbours.setdefault(a, {})[b] = None
-                self._neighbours.setdefault(b, {})[a] = None
         lengths = [[hop.length_m for hop in own] for own in hops.values()]
         self.hops = list(dict.fromkeys(hop for own in hops.values() for hop in own))
         self._witnessed = {
             hop: step_m for hop in self.hops if (step_m := _witness(hop, calls, lengths))
         }
+        # A witnessed hop is left out: its straight line says nothing of where it runs.
+        self._neighbours: dict[str, list[str]] = {station: [] for station in calls}
+        for hop in self.hops:
+            if hop not in self._witnessed:
+                self._neighbours[hop.start].append(hop.end)
+                self._neighbours[hop.end].append(hop.start)
 
     def rank(self, hop: Hop) -> tuple[float, bool, str, str]:
         """Short hops first, but after their parts, which on a horseshoe curve may be longer."""
@@ -92,12 +94,12 @@ class Evidence:
         If they turn off elsewhere, it is on a branch.
         """
         if hop.shape and hop.winds and station in self._where:
-            between = self._turn_deg(start, station, end) < ONWARD_DEG
+            between = self._turn_deg(start, station, end) < BETWEEN_DEG
             return between and hop.shape.distance_m(self._where[station]) <= ON_SHAPE_M
         if not self._turn_deg(start, station, end) <= IN_LINE_DEG:
             return False
         neighbours = self._neighbours[station]
-        onward = [n for n in neighbours if not self._turn_deg(n, station, end) < ONWARD_DEG]
+        onward = [n for n in neighbours if not self._turn_deg(n, station, end) < BEHIND_DEG]
         return not onward or any(self._turn_deg(station, end, n) <= IN_LINE_DEG for n in onward)
 
     def gap_m(self, one: str, other: str) -> float:

@@ -14,6 +14,8 @@ from railsim.formats.gtfs.hops import LEAST_LENGTH_M, Hop
 from railsim.model.network import Route
 
 MAX_PASSES = 5
+LONGEST_CURVE_M = 10_000.0
+CLEARLY_FASTER = 0.85  # of the time over the shortest way
 MOST_CURVE = 0.45  # the share of a hop that may run over curves that no other train shows
 
 
@@ -36,25 +38,35 @@ class Track:
         return self._links[one][other]
 
     def _shared_way(self, hop: Hop) -> Route | None:
-        """The fastest way over the sections so far, or else the shortest, if it is a likely one."""
-        for cost in (passing_time_s, _length_m):
+        """The shortest likely way over the sections so far, unless another is clearly faster."""
+        best: tuple[float, Route, list[Hop]] | None = None
+        for cost in (_length_m, passing_time_s):
             ways = self._ways_from(hop, hop.start, cost)
             found = next((way for way in ways if way[-1] == hop.end), None)
             if found is None:
-                continue
-            way = found if hop.winds else self._cut_reversals(found)
+                break
+            way = self._with_curves(hop, found)
             parts = [self._link(hop, a, b) for a, b in pairwise(way)]
-            curves_m = sum(
-                part.length_m for part in parts if part.end not in self._links[part.start]
-            )
-            if curves_m <= MOST_CURVE * hop.length_m and self._evidence.is_likely(hop, parts):
-                for part in parts:
-                    self._lay(part, inferred=True)
-                return way
-        return None
+            time_s = sum(map(passing_time_s, parts))
+            if self._evidence.is_likely(hop, parts) and (
+                best is None or time_s < CLEARLY_FASTER * best[0]
+            ):
+                best = time_s, way, parts
+        if best is None:
+            return None
+        for part in best[2]:
+            self._lay(part, inferred=True)
+        return best[1]
+
+    def _with_curves(self, hop: Hop, way: Route) -> Route:
+        """A train cannot reverse where it does not stop, so a short curve must avoid that place."""
+        cut = way if hop.winds else self._cut_reversals(way)
+        curves_m = sum(
+            self._evidence.gap_m(a, b) for a, b in pairwise(cut) if b not in self._links[a]
+        )
+        return cut if curves_m <= min(LONGEST_CURVE_M, MOST_CURVE * hop.length_m) else way
 
     def _cut_reversals(self, way: Route) -> Route:
-        """A train cannot reverse where it does not stop, so a curve must avoid that station."""
         for place in range(1, len(way) - 1):
             if self._evidence.reverses(*way[place - 1 : place + 2]):
                 return self._cut_reversals(way[:place] + way[place + 1 :])

@@ -13,9 +13,9 @@ Tables = Mapping[str, pd.DataFrame]
 
 WORST_TRAINS = 20
 _HEADERS = {
-    "punctuality_pct": "Within 5 min",
-    "mean_delay_s": "Mean delay",
-    "mean_knock_on_s": "Of it knock-on",
+    "punctuality_pct": ("Within 5 min", "Punctuality interval"),
+    "mean_delay_s": ("Mean delay", "Delay interval"),
+    "mean_knock_on_s": ("Knock-on delay", "Knock-on interval"),
 }
 
 
@@ -50,7 +50,6 @@ def headlines(tables: Tables, summary: Mapping[str, Any]) -> list[tuple[str, str
     if not estimates:
         return []
     return [
-        ("Replications", f"{summary['replications']:,}"),
         ("Within 5 min, all replications", percent(estimates["punctuality_pct"]["mean"])),
         ("Knock-on delay, all replications", duration(estimates["mean_knock_on_s"]["mean"])),
     ]
@@ -73,11 +72,16 @@ def _judged(tables: Tables) -> str:
     return "timetabled trains" if len(tables["train_estimates"]) else "trains"
 
 
-def _worded(measure: str, found: Mapping[Any, Any]) -> str:
+def _cells(measure: str, found: Mapping[Any, Any]) -> tuple[str, str]:
+    """The mean, and its interval unless that is too narrow to show."""
     word = percent if measure.endswith("_pct") else duration
-    if pd.isna(found["ci_low"]) or found["ci_low"] == found["ci_high"]:
-        return word(found["mean"])
-    return f"{word(found['mean'])} ({word(found['ci_low'])} to {word(found['ci_high'])})"
+    low, high = word(found["ci_low"]), word(found["ci_high"])
+    return word(found["mean"]), "" if low == high else f"{low} to {high}"
+
+
+def _worded(measure: str, found: Mapping[Any, Any]) -> str:
+    mean, interval = _cells(measure, found)
+    return f"{mean} ({interval})" if interval else mean
 
 
 def _curve(tables: Tables, caption: str) -> Chart:
@@ -90,8 +94,10 @@ def _curve(tables: Tables, caption: str) -> Chart:
         low=curve["ci_low_pct"],
         high=curve["ci_high_pct"],
     )
-    title = "Punctuality at the destination"
-    return Chart("punctuality", title, "At most this late (min)", "Trains (%)", [series], caption)
+    title = "Mean punctuality at the destination"
+    return Chart(
+        "mean_punctuality", title, "At most this late (min)", "Trains (%)", [series], caption
+    )
 
 
 def _spread(runs: pd.DataFrame) -> Chart:
@@ -108,7 +114,9 @@ def _wide(estimates: pd.DataFrame, label: str) -> pd.DataFrame:
     rows: dict[str, dict[str, str]] = {}
     for found in estimates.to_dict("records"):
         name, measure = found[estimates.columns[0]], found["measure"]
-        rows.setdefault(name, {label: name})[_HEADERS[measure]] = _worded(measure, found)
+        rows.setdefault(name, {label: name}).update(
+            zip(_HEADERS[measure], _cells(measure, found), strict=True)
+        )
     return pd.DataFrame(rows.values())
 
 

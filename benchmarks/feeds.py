@@ -1,0 +1,63 @@
+"""Time the import of a GTFS feed, and replications on one core and on all.
+
+    python benchmarks/feeds.py [FEED DATE]
+
+The feed is Romania's in ../shared/data/gtfs unless one is given. It is run on double and on single
+track. The replications are of its timetable with entry delays. The last line printed is JSON.
+"""
+
+import argparse
+import json
+import time
+from pathlib import Path
+
+from joblib import cpu_count
+
+import railsim
+
+ROMANIA = Path(__file__).resolve().parents[2] / "shared" / "data" / "gtfs" / "romania.zip"
+DELAYS = [{"kind": "entry", "distribution": "exponential", "mean_s": 120}]
+
+
+def import_and_run(feed, date, tracks):
+    start = time.perf_counter()
+    imported = railsim.import_gtfs(feed, date, tracks=tracks)
+    middle = time.perf_counter()
+    trains = railsim.simulate(imported.scenarios["."]).trains
+    late_s = trains["arrival_s"] - trains["scheduled_arrival_s"]
+    return imported.scenarios["."], {
+        "trips": imported.summary["trips"],
+        "import_s": round(middle - start, 2),
+        "run_s": round(time.perf_counter() - middle, 2),
+        "within_60_s_pct": round(100 * (late_s <= 60).mean(), 1),
+        "mean_late_s": round(late_s.mean(), 1),
+        "max_late_s": round(late_s.max()),
+    }
+
+
+def replicate(scenario, n):
+    figures, summaries = {"replications": n, "cores": cpu_count()}, []
+    for label, workers in (("one_core_s", 1), ("all_cores_s", None)):
+        start = time.perf_counter()
+        summaries.append(railsim.simulate(scenario, replications=n, workers=workers).summary)
+        figures[label] = round(time.perf_counter() - start, 2)
+    return figures | {"identical": summaries[0] == summaries[1]}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("feed", nargs="?", type=Path, default=ROMANIA)
+    parser.add_argument("date", nargs="?", default="2026-03-11")
+    parser.add_argument("--replications", type=int, default=6, help="0 skips them")
+    args = parser.parse_args()
+    if not args.feed.exists():
+        parser.error(f"there is no {args.feed}: give a feed and a date")
+    scenario, double = import_and_run(args.feed, args.date, 2)
+    figures = {"double_track": double, "single_track": import_and_run(args.feed, args.date, 1)[1]}
+    if args.replications:
+        figures |= replicate(scenario.replace(delays=DELAYS), args.replications)
+    print(json.dumps(figures))
+
+
+if __name__ == "__main__":
+    main()
