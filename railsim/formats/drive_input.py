@@ -11,6 +11,7 @@ import pandas as pd
 from railsim.formats import driving, railtoolkit_paths, stock, tracks, ttobench
 from railsim.formats.columns import Column, Schema
 from railsim.formats.document import Document, conclude, gather, read_document
+from railsim.formats.foreign import ForeignFile
 from railsim.formats.railway import SCHEMA as SCENARIO
 from railsim.formats.scenario import Scenario, load
 from railsim.formats.yaml_files import read_yaml
@@ -114,10 +115,10 @@ def _read_path(source: Any, sources: dict[str, Any]) -> Track | Scenario:
     data = read_yaml(file) if file.suffix.lower() in stock.TRAIN_FILE_TYPES else None
     if isinstance(data, dict) and data.keys() & {"paths", "schema_version"}:
         sources["path"] = file
-        return railtoolkit_paths.build_track(data, file, path_id)
+        return railtoolkit_paths.build_track(ForeignFile(file, data), path_id)
     if isinstance(data, dict) and data.keys() & {"stops", "speed limits"}:
         sources["path"] = file
-        return ttobench.build_track(data, file)
+        return ttobench.build_track(ForeignFile(file, data))
     sources["path"] = scenario = load(source)
     return scenario
 

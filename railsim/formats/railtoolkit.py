@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Protocol, TypeVar
 
 from pydantic import Field, field_validator, model_validator
 
-from railsim.formats.foreign import Entry, NotNegative, Number, Positive, fault, validate
+from railsim.formats.foreign import Entry, ForeignFile, NotNegative, Number, Positive
 from railsim.formats.yaml_files import read_yaml
 from railsim.model.errors import Fault, InputError, nearest
 from railsim.model.stock import DEFAULT_ROTATING_MASS, Group, Resistance, TrainType, Vehicle
@@ -96,12 +96,12 @@ N = TypeVar("N", bound=_Named)
 
 
 def read_train(
-    file: str | os.PathLike[str], *, train_id: str | None = None, load_factor: float = 1.0
+    path: str | os.PathLike[str], *, train_id: str | None = None, load_factor: float = 1.0
 ) -> TrainType:
     """The file's train. `train_id` picks one of several; `load_factor` scales its load."""
-    file = Path(file)
+    file = ForeignFile(Path(path), read_yaml(Path(path)))
     remedy = "See railtoolkit's rolling-stock schema."
-    stock = validate(_RollingStock, read_yaml(file), file, remedy)
+    stock = file.validate(_RollingStock, remedy)
     train = pick(stock.trains, train_id, "train", file)
     if faults := _faults(stock, train, file):
         raise InputError(faults)
@@ -115,7 +115,7 @@ def read_train(
     return TrainType(train.id, formation, braking_ms2=braking_ms2)
 
 
-def pick(entries: Sequence[N], wanted: str | None, noun: str, file: Path) -> N:
+def pick(entries: Sequence[N], wanted: str | None, noun: str, file: ForeignFile) -> N:
     """The entry of that id, or the only one."""
     found = [entry for entry in entries if wanted in (None, entry.id)]
     if len(found) == 1:
@@ -123,7 +123,7 @@ def pick(entries: Sequence[N], wanted: str | None, noun: str, file: Path) -> N:
     ids = ", ".join(entry.id for entry in entries)
     cause = f"holds {len(found)} {noun}s" + ("" if wanted is None else f" with the id {wanted!r}")
     remedy = f"Keep one, or in `drive` choose one as FILE#ID. The ids are: {ids}."
-    raise InputError(fault(file, (), cause, remedy))
+    raise InputError(file.fault((), cause, remedy))
 
 
 def _effort_pair(point: Any) -> Any:
@@ -134,7 +134,7 @@ def _effort_pair(point: Any) -> Any:
     return point.get("speed"), force * KN if type(force) in (int, float) else force  # type: ignore[operator]
 
 
-def _faults(stock: _RollingStock, train: _Train, file: Path) -> list[Fault]:
+def _faults(stock: _RollingStock, train: _Train, file: ForeignFile) -> list[Fault]:
     found: list[tuple[tuple[str | int, ...], str, str]] = []
     known = [vehicle.id for vehicle in stock.vehicles]
     here = ("trains", stock.trains.index(train))
@@ -156,7 +156,7 @@ def _faults(stock: _RollingStock, train: _Train, file: Path) -> list[Fault]:
         found.append((here, "nothing pulls it", "Add a traction unit or a multiple unit."))
     if used and all(vehicle.speed_limit is None for _, vehicle in used):
         found.append((here, "none of its vehicles has a `speed_limit`", "Give one, in km/h."))
-    return [fault(file, *item) for item in found]
+    return [file.fault(*item) for item in found]
 
 
 def _vehicle_faults(vehicle: _Vehicle, twice: bool) -> list[tuple[str, str, str]]:

@@ -1,12 +1,11 @@
 """Paths in railtoolkit's running-path schema, 2022.05 and 2024.07."""
 
-import pathlib
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from railsim.formats.foreign import Entry, Number, fault, validate
+from railsim.formats.foreign import Entry, ForeignFile, Number
 from railsim.formats.railtoolkit import Version, pick
 from railsim.kinematics.track import Measure, Point, Track
 from railsim.model.errors import InputError
@@ -54,9 +53,9 @@ class _Paths(Entry):
     paths: Annotated[list[_Path], Field(min_length=1)]
 
 
-def build_track(data: Any, file: pathlib.Path, path_id: str | None = None) -> Track:
+def build_track(file: ForeignFile, path_id: str | None = None) -> Track:
     """The train runs in the order listed, with or against the mileage. Resistance is grade."""
-    paths = validate(_Paths, data, file, "See railtoolkit's running-path schema.").paths
+    paths = file.validate(_Paths, "See railtoolkit's running-path schema.").paths
     entry = pick(paths, path_id, "path", file)
     sections = entry.characteristic_sections
     origin = sections[0].position
@@ -84,7 +83,7 @@ def build_track(data: Any, file: pathlib.Path, path_id: str | None = None) -> Tr
     if found:
         here = ("paths", paths.index(entry))
         remedy = "List sections in running order, the first in full, and keep points within them."
-        raise InputError(fault(file, (*here, *place), cause, remedy) for place, cause in found)
+        raise InputError(file.fault((*here, *place), cause, remedy) for place, cause in found)
 
     speeds = _carried([section.speed for section in sections[:-1]]) * KMH
     grades = _carried([section.resistance for section in sections[:-1]]) * PERMILLE

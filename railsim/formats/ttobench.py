@@ -1,7 +1,6 @@
 """Tracks of the TTOBench library: stops, limits, grades, and curves with their transitions."""
 
 import math
-import pathlib
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Annotated, Any, Literal
@@ -9,7 +8,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from railsim.formats.foreign import Entry, Number, Positive, fault, validate
+from railsim.formats.foreign import Entry, ForeignFile, Number, Positive
 from railsim.kinematics.track import Point, Track
 from railsim.model.errors import Fault, InputError
 from railsim.model.path import Floats, Path
@@ -93,9 +92,9 @@ Steps = tuple[Floats, Floats]
 """Positions, and the value that holds from each on."""
 
 
-def build_track(data: Any, file: pathlib.Path) -> Track:
+def build_track(file: ForeignFile) -> Track:
     """The track from its first stop to its last."""
-    entry = validate(_Track, data, file, "See TTOBench's track format.")
+    entry = file.validate(_Track, "See TTOBench's track format.")
     stops_m = np.array(entry.stops.values) * UNITS[entry.stops.unit]
     first_m, last_m = stops_m[0], stops_m[-1]
     lists = {
@@ -126,7 +125,7 @@ def build_track(data: Any, file: pathlib.Path) -> Track:
     )
     altitude_m = entry.altitude.value * UNITS[entry.altitude.unit]
     path = Path(edges_m - first_m, *columns)
-    return Track(entry.metadata.id or file.stem, path, points, altitude_m)
+    return Track(entry.metadata.id or file.path.stem, path, points, altitude_m)
 
 
 def _positions_m(rows: _Limits | _Grades | _Curves) -> Floats:
@@ -137,7 +136,7 @@ def _steps(rows: _Limits | _Grades, unit: float) -> Steps:
     return _positions_m(rows), np.array([row[1] for row in rows.values]) * unit
 
 
-def _order_faults(file: pathlib.Path, key: str, positions_m: Floats, first_m: float) -> list[Fault]:
+def _order_faults(file: ForeignFile, key: str, positions_m: Floats, first_m: float) -> list[Fault]:
     found = [
         (at + 1, "does not lie beyond the one before")
         for at in np.flatnonzero(np.diff(positions_m) <= 0).tolist()
@@ -145,7 +144,7 @@ def _order_faults(file: pathlib.Path, key: str, positions_m: Floats, first_m: fl
     if positions_m[0] > first_m:
         found.insert(0, (0, "begins after the first stop"))
     remedy = "List each position once, rising from the first stop."
-    return [fault(file, (key, "values", at), cause, remedy) for at, cause in found]
+    return [file.fault((key, "values", at), cause, remedy) for at, cause in found]
 
 
 def _curve_steps(curves: _Curves, last_m: float) -> Steps:

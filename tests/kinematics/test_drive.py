@@ -225,6 +225,14 @@ def test_the_faults_of_train_and_path_come_together(tmp_path):
     ]
 
 
+def test_a_misspelt_key_is_refused_with_its_row(tmp_path):
+    text = json.dumps(rolling_stock("2022.05"), indent=1).replace("load_limit", "load_limt", 1)
+    (tmp_path / "t.json").write_text(text)
+    with pytest.raises(railsim.InputError, match="'load_limt' looks like 'load_limit'") as caught:
+        read_train(tmp_path / "t.json")
+    assert text.splitlines()[caught.value.faults[0].row].strip() == '"id": "u",'
+
+
 def test_the_command(tmp_path):
     table = tmp_path / "line.csv"
     table.write_text("at_km,speed_kmh,radius_m,name,stop\n2,60,,,\n3,,600,Mill,yes\n5,,,,\n")

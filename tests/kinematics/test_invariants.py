@@ -116,7 +116,7 @@ def test_an_allowance_is_met_within_the_rules_and_saves_energy(train, path, shar
 
 
 def test_on_level_track_braking_begins_where_optimal_control_says():
-    """Howlett (2000): cruising at V, braking begins at V² R'(V) / (R(V) + V R'(V))."""
+    """By the maximum principle: cruising at V, braking begins at V² R'(V) / (R(V) + V R'(V))."""
     a, c = 0.003, 2e-5
     course = build_course(ideal(force_n=4e5, resistance=(a, 0, c)), path_of((30_000, 40)))
     paced = spend_allowance(course, [], 1500)

@@ -37,7 +37,7 @@ def answer(tables: Tables, summary: Summary) -> list[str]:
             f"Regeneration wins back {number(summary['regenerated_energy_kwh'])} kWh, "
             f"which leaves {number(summary['energy_kwh'])} kWh."
         )
-    if "time_energy" in tables:
+    if summary.get("allowance_pct"):
         sentences.append(
             f"With an allowance of {percent(summary['allowance_pct'])} it needs "
             f"{_against(summary, 'fastest_energy_kwh')} than the fastest run, and "
