@@ -2,7 +2,7 @@
 
 import numpy as np
 
-FAMILIES = ("even", "uneven", "signalled", "mixed", "priority")
+FAMILIES = ("even", "uneven", "signalled", "mixed", "priority", "part double")
 
 COACH = {
     "vehicle": "coach",
@@ -54,9 +54,9 @@ def even_line():
 
 
 def random_line(number):
-    """Each family adds to the one before: uneven loops, blocks, classes of train, priority."""
+    """Each family adds to the last: uneven loops, blocks, classes, priority, double track."""
     draw, level = np.random.default_rng(number), number % len(FAMILIES)
-    count, mean_km = int(draw.integers(5, 17)), draw.uniform(7, 20)
+    count, mean_km = int(draw.integers(4, 15)), draw.uniform(7, 20)
     spread = draw.uniform(0.15, 0.5) if level else 0.0
     lengths_km = np.round(mean_km * draw.lognormal(0, spread, count), 2).tolist()
     train_types, weights = _trains(draw, classes=1 if level < 3 else int(draw.integers(2, 4)))
@@ -71,8 +71,11 @@ def random_line(number):
         {"speed_kmh": 100, "grade_permille": round(draw.normal(0, 2), 1) if level else 0, **signals}
         for _ in lengths_km
     ]
+    for section in sections:
+        if level == 5 and draw.random() < 0.35:
+            section["tracks"] = 2
     dispatch = {
-        "policy": "priority" if level == 4 else "first_come",
+        "policy": "priority" if level >= 4 else "first_come",
         "clearance_s": int(draw.choice([15, 30, 60, 120])),
     }
     name = f"{FAMILIES[level]} {number}"

@@ -14,8 +14,8 @@ from railsim.studies.pool import run_all
 from railsim.studies.replications import replication_seed
 from railsim.studies.statistics import Estimate, estimate
 
-WARM_UP_SHARE = 0.1  # of the time that is measured
-WARM_UP_TRIPS = 4  # at least so many running times
+MARGIN_TRIPS = 4  # running times that are left out at each end of a run, at least
+LONGEST_WARM_UP = 5  # times the time that is measured
 OVERLOAD = 3.0  # times the estimated capacity
 SATURATION_TRAINS = 200  # in a run, at least
 SATURATION_TRAINS_PER_NODE = 12  # so that filling the line takes a small part
@@ -35,8 +35,10 @@ class Sweep:
     def saturation(self, estimate_day: float) -> Estimate:
         return self._estimates(sample_saturation, [estimate_day], "Saturation")[0]
 
-    def delays(self, levels: Sequence[float]) -> dict[float, Estimate]:
-        sample = partial(sample_delay, trains=self.trains)
+    def delays(self, levels: Sequence[float], saturation_day: float) -> dict[float, Estimate]:
+        """At those levels of traffic that have a steady state."""
+        levels = [level for level in levels if level < saturation_day]
+        sample = partial(sample_delay, trains=self.trains, saturation_day=saturation_day)
         return dict(zip(levels, self._estimates(sample, levels, "Delay"), strict=True))
 
     def _estimates(self, sample: Sampler, levels: Sequence[float], label: str) -> list[Estimate]:
@@ -55,22 +57,26 @@ def _sample(sample: Sampler, line: Line, task: tuple[float, int]) -> float:
     return sample(line, *task)
 
 
-def warm_up_s(line: Line, measured_s: float) -> float:
-    longest_s = max(stairway.running_s for way in line.stairways for stairway in way)
-    return max(WARM_UP_SHARE * measured_s, WARM_UP_TRIPS * longest_s)
+def relaxation_s(trains_day: float, saturation_day: float) -> float:
+    """The time in which a queue with random arrivals and steady service forgets its start."""
+    return DAY / saturation_day / (2 * (1 - math.sqrt(trains_day / saturation_day)) ** 2)
 
 
-def sample_delay(line: Line, trains_day: float, seed: int, *, trains: int) -> float:
+def sample_delay(
+    line: Line, trains_day: float, seed: int, *, trains: int, saturation_day: float
+) -> float:
     """The mean delay of about so many trains, from readiness to arrival.
 
-    Trains that are ready during the warm-up are left out, and so are those of as long a time
-    at the end, which would find the line emptying.
+    Trains that are ready during the warm-up are left out, and so are the last ones, which
+    find the line emptying.
     """
     measured_s = trains / (2 * trains_day) * DAY
-    margin_s = warm_up_s(line, measured_s)
-    days = (measured_s + 2 * margin_s) / DAY
+    trips_s = MARGIN_TRIPS * max(each.running_s for way in line.stairways for each in way)
+    settling_s = min(relaxation_s(trains_day, saturation_day), LONGEST_WARM_UP * measured_s)
+    from_s = trips_s + settling_s
+    days = (from_s + measured_s + trips_s) / DAY
     table = run(replace(line.at_traffic(trains_day), days=days, seed=seed)).tables["trains"]
-    delays_s = table["delay_s"][table["ready_s"].between(margin_s, margin_s + measured_s)]
+    delays_s = table["delay_s"][table["ready_s"].between(from_s, from_s + measured_s)]
     return math.fsum(delays_s) / len(delays_s) if len(delays_s) else math.nan
 
 

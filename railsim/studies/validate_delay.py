@@ -86,7 +86,7 @@ def validate_delay(
     sweep = Sweep(line, replications, trains, workers, scheduler)
     saturation = sweep.saturation(terms.capacity_day)
     levels = levels or [float(f"{share * saturation.mean:.3g}") for share in LOADS]
-    simulated = sweep.delays([level for level in levels if level < saturation.mean])
+    simulated = sweep.delays(levels, saturation.mean)
     fit = fit_exponential(list(simulated), [each.mean for each in simulated.values()])
     if fit:
         curves[EXPONENTIAL] = fit[0]

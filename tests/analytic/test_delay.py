@@ -1,0 +1,210 @@
+"""Delay formulas against closed forms, and the simulation against queueing theory."""
+
+import json
+import math
+
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from ideal_lines import STOCK, STOP_LOSS_S, line, stream
+from pytest import approx
+
+import railsim
+from railsim.analytic.cook.rules import CapacityRules
+from railsim.analytic.delay import classic, queueing
+from railsim.analytic.delay.choice import choose_line
+from railsim.cli.main import main
+from railsim.studies.delay_runs import Sweep
+
+DAY = 86400
+QUICK = {"replications": 2, "trains": 40, "workers": 1}
+
+
+def isolate(config, origin=None, destination=None):
+    return choose_line(railsim.load(config).railway, CapacityRules(), origin, destination, None)
+
+
+def nimble(lengths_km, **keys):
+    """Trains of next to no length that lose next to nothing in stopping, as theory has them."""
+    engine = STOCK["vehicles"][0] | {"length_m": 1, "mass_t": 10, "start_force_kn": 30}
+    types = [{"train_type": "goods", "formation": "engine", "braking_ms2": 3}]
+    dispatch = {"policy": "first_come", "clearance_s": 0}
+    return line(lengths_km, vehicles=[engine], train_types=types, dispatch=dispatch, **keys)
+
+
+@pytest.fixture(scope="module")
+def textbook():
+    """12 sections of 12.5 min."""
+    return isolate(nimble([15] * 12))
+
+
+def test_light_traffic_costs_a_quarter_section_for_each_meet(textbook):
+    """Equation 16 with K = t/4, and half the square of t for the wait behind a leader."""
+    t, flow = 750, 2 / DAY
+    theory_s = 2 * flow * 12 * t * t / 4 + flow * t * t / 2
+    assert queueing.terms(textbook, 10).delay_s(0.01) * 200 == approx(theory_s, rel=0.02)
+    simulated = Sweep(textbook, 8, 800, workers=1).delays([2], 57.6)[2]
+    equation_16_s = 2 * flow * 12 * t * t / 4 / (1 - 2 * flow * t / 4)
+    assert simulated.mean == approx(theory_s, rel=0.1)
+    assert simulated.low <= 1.14 * equation_16_s  # the range of a simple simulation of this line
+    assert simulated.high >= 1.03 * equation_16_s
+
+
+def test_a_saturated_line_carries_a_pair_in_two_section_times(textbook):
+    assert Sweep(textbook, 2, 100, workers=1).saturation(57.6).mean == approx(57.6, rel=0.04)
+
+
+@pytest.mark.parametrize(("tracks", "streams"), [(1, 2), (2, 1)])
+def test_one_section_is_a_queue_with_steady_service(tracks, streams):
+    """Pollaczek and Khinchine: the wait is load x service / (2 (1 - load))."""
+    one = isolate(line([15], section={"tracks": tracks}))
+    service_s, load = 750 + STOP_LOSS_S + 30, 0.5
+    trains_day = load * DAY / service_s / streams
+    theory_s = load * service_s / (2 * (1 - load))
+    simulated = Sweep(one, 8, 1000, workers=1).delays([trains_day], trains_day / load)[trains_day]
+    assert simulated.mean == approx(theory_s, rel=0.08)
+    assert queueing.terms(one, 10).delay_s(trains_day) == approx(theory_s, rel=0.01)
+
+
+def test_uneven_loops_count_by_the_squares_of_their_spacing():
+    even, uneven = (queueing.terms(isolate(nimble(km)), 10) for km in ([20] * 2, [10, 30]))
+    assert uneven.conflict_s2 / even.conflict_s2 == approx((100 + 2 * 900) / (3 * 400), rel=0.01)
+
+
+def test_a_loop_that_is_too_short_is_no_loop():
+    short, none = (
+        isolate(line([9, 9], {1: node})) for node in ({"loop_length_m": 99}, {"tracks": 1})
+    )
+    assert classic.world_bank_s(short, 5, 2) == classic.world_bank_s(none, 5, 2)
+    assert classic.world_bank_s(short, 5, 2) > classic.world_bank_s(isolate(line([9, 9])), 5, 2)
+
+
+@pytest.mark.parametrize(("category", "st_h", "share"), [(1, 0.1, 10), (2, 0.25, 4), (3, 0.25, 2)])
+def test_the_world_banks_formula_is_equation_19(category, st_h, share):
+    hours = (36_000 / 20 + STOP_LOSS_S) / 3600
+    k = st_h + hours / (share * 3)
+    expected_s = (576 * hours / (576 - 48 * k * 8) - hours) * 3600
+    even = isolate(line([12] * 3))
+    assert classic.world_bank_s(even, 8, category) == approx(expected_s, rel=1e-4)
+    assert math.isnan(classic.world_bank_s(even, 12.01 / k, category))
+
+
+def test_meets_and_overtakes_of_one_class_are_equation_16():
+    running_s = 36_000 / 20 + STOP_LOSS_S
+    share = 2 * 8 / DAY * (STOP_LOSS_S / 2 + running_s / 3 / 4)
+    found_s = classic.meet_and_overtake_s(isolate(line([12] * 3)), 8)
+    assert found_s == approx(running_s * share / (1 - share), rel=1e-3)
+
+
+def test_on_double_track_only_the_lower_class_pays_for_overtakes():
+    types = [STOCK["train_types"][0] | {"target_speed_kmh": 36}, STOCK["train_types"][1]]
+    traffic = [stream("N0", "N3", 1), stream("N0", "N3", 1, "express")]
+    double = isolate(line([12] * 3, section={"tracks": 2}, train_types=types, traffic=traffic))
+    gap_s = (3600 + 35) - (1800 + 25)
+    slow_s = 0.005 / DAY * gap_s * (35 + gap_s / 3 / 2)
+    assert classic.meet_and_overtake_s(double, 0.01) == approx(slow_s / 2, rel=1e-3)
+    assert classic.world_bank_s(double, 10, 2) == 0
+
+
+def test_the_exponential_fit_finds_an_exponential():
+    flows = [2, 5, 11, 20]
+    _, found = classic.fit_exponential(flows, [90 * math.exp(0.12 * q) for q in flows])
+    assert found == approx({"a_s": 90, "b_per_train_day": 0.12})
+
+
+@settings(max_examples=10)
+@given(st.lists(st.integers(2, 30), min_size=1, max_size=6), st.sampled_from([{}, {"block_km": 2}]))
+def test_our_formula_rises_with_traffic_and_ends_before_the_impossible(lengths_km, signals):
+    terms = queueing.terms(isolate(line(lengths_km, section=signals)), 10)
+    delays_s = [terms.delay_s(share * terms.capacity_day) for share in (0.01, 0.2, 0.4, 0.6)]
+    assert 0 < delays_s[0] < delays_s[1] < delays_s[2] < delays_s[3]
+    assert math.isnan(terms.delay_s(DAY / (2000 / 20) / 2))  # a block for each train, all day
+
+
+def test_the_line_is_the_busiest_route_with_its_mix_by_train_km():
+    traffic = [stream("N3", "N1", 6), stream("N0", "N2", 4, "express")]
+    chosen = isolate(line([10] * 3, traffic=traffic))
+    assert chosen.route == ("N3", "N2", "N1")
+    mix = {each.train_type: each.trains_per_day for each in chosen.railway.traffic}
+    assert mix == approx({"goods": 0.75, "express": 0.25})
+
+
+def test_own_formulas_and_the_traffic_at_a_delay():
+    formulas = {
+        "linear": lambda facts, trains: trains * sum(facts.section_times_s) / 100,
+        "pole": lambda facts, trains: 100 / (10 - trains),
+    }
+    result = railsim.validate_delay(
+        line([12] * 3),
+        trains_per_day=[20, 5, 10],
+        formulas=formulas,
+        delay_min_per_100mi=20,
+        **QUICK,
+    )
+    running_s, limit_s = 1800 + STOP_LOSS_S, 20 * 60 * 36 / 160.9344
+    values = result.delay.set_index("formula").formula_delay_s
+    assert values["linear"].tolist() == approx([q * running_s / 100 for q in (5, 10, 20)], rel=1e-3)
+    assert values["pole"].isna().tolist() == [False, True, True]
+    at_limit = result.formulas.set_index("formula").trains_per_day_at_delay_limit
+    assert at_limit["linear"] == approx(100 * limit_s / running_s, abs=0.01)
+    assert at_limit["pole"] == approx(10 - 100 / limit_s, abs=0.01)
+    assert result.summary["cook_trains_per_day"] == approx(81_000 / (1260 + STOP_LOSS_S), abs=0.01)
+
+
+def test_a_formula_holds_up_to_its_first_miss():
+    config, levels = line([12] * 2), [5, 10, 20]
+    first = railsim.validate_delay(config, trains_per_day=levels, **QUICK).delay
+    simulated = first.groupby("trains_per_day").simulated_delay_s.first()
+    factors = {5: 1.09, 10: 0.85, 20: 1}
+    echo = {"echo": lambda _, q: simulated[q] * factors[q] if q in factors else None}
+    again = railsim.validate_delay(config, trains_per_day=levels, formulas=echo, **QUICK)
+    verdict = again.formulas.set_index("formula").loc["echo"]
+    assert verdict.holds_to_trains_per_day == 5
+    assert (verdict.mean_error_pct, verdict.max_error_pct) == approx((8, 15), abs=0.05)
+
+
+def test_the_command_gives_no_delay_past_saturation(tmp_path):
+    scenario = railsim.load(line([12] * 2)).save(tmp_path / "line")
+    options = [
+        "--trains-per-day",
+        "8,500",
+        "--replications",
+        "3",
+        "--trains",
+        "50",
+        "--workers",
+        "1",
+    ]
+    out = tmp_path / "out"
+    done = CliRunner().invoke(main, ["validate-delay", str(scenario), *options, "-o", out])
+    assert done.exit_code == 0, done.output
+    table = pd.read_csv(out / "delay.csv")
+    light, over = table[table.trains_per_day == 8], table[table.trains_per_day == 500]
+    assert (
+        (light.ci_low_s < light.simulated_delay_s) & (light.simulated_delay_s < light.ci_high_s)
+    ).all()
+    assert over.saturated.all()
+    assert over.simulated_delay_s.isna().all()
+    assert "without end" in done.output
+    saturation = json.loads((out / "summary.json").read_text())["saturation_trains_per_day"]
+    assert saturation == approx(DAY / (2 * (600 + STOP_LOSS_S + 30)), rel=0.06)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({"trains_per_day": [4, math.nan]}, "trains_per_day is nan"),
+        ({"trains_per_day": []}, "0 levels"),
+        ({"replications": 1}, "replications is 1"),
+        ({"origin": "N0"}, "two ends"),
+        ({"origin": "N0", "destination": "N0"}, "No line"),
+        ({"train_type": "good"}, "'goods'"),
+        ({"formulas": {"railsim": max}}, "name of its own"),
+        ({"formulas": {"text": lambda *_: "5"}}, "returned '5'"),
+    ],
+)
+def test_bad_arguments(arguments, words):
+    with pytest.raises(railsim.InputError, match=words):
+        railsim.validate_delay(line([12]), **arguments)
