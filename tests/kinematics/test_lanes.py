@@ -1,7 +1,6 @@
 """The vector lanes against the single train, and the compiled code."""
 
 import os
-import platform
 import re
 import subprocess
 import sys
@@ -10,6 +9,7 @@ import numba
 import numpy as np
 import pytest
 from kinematics_cases import MEASURED, freight, ideal, path_of
+from llvmlite.binding import get_host_cpu_features
 
 from railsim.kinematics import lanes
 from railsim.kinematics.bands import Bands, band_driver
@@ -50,7 +50,7 @@ def test_lanes_give_what_the_single_train_does(bands):
     assert (len(done), sum(done)) == (2, 130)
 
 
-@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="reads x86 code")
+@pytest.mark.skipif(not get_host_cpu_features().get("avx2"), reason="reads x86 code with AVX2")
 def test_the_lanes_vectorise():
     fresh = numba.njit("void(float64[::1])", error_model="numpy")(lanes.step_lanes.py_func)
     code = fresh.inspect_asm(fresh.signatures[0])
