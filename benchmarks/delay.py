@@ -66,8 +66,8 @@ def fit(options):
         ratios = [terms.delay_s(level, constants) / delay_s for terms, level, delay_s in points]
         return np.nan_to_num(np.log(ratios), nan=PENALTY)
 
-    start = [-0.5, 0, 0, 0, 0, 0, 1]
-    least = [-np.inf] * 6 + [0]
+    start = [-0.3, 0, 0, -0.3, 0, 1]
+    least = [-np.inf] * 5 + [0]
     found = least_squares(residuals, start, bounds=(least, np.inf), loss="soft_l1", f_scale=0.1)
     constants = queueing.Constants(*found.x.round(2).tolist())
     return {**constants._asdict(), "mean_error_pct": round(100 * np.abs(found.fun).mean(), 1)}

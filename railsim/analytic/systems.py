@@ -16,7 +16,7 @@ from railsim.analytic.cook.measures import Ends, Investment, Measure
 from railsim.analytic.cook.rules import CapacityRules
 from railsim.analytic.flows import daily_flows, reference_train, train_classes
 from railsim.analytic.investments import invest_in_link, invest_in_railway
-from railsim.analytic.sections import section_capacities
+from railsim.analytic.sections import Crossings, section_capacities
 from railsim.model.network import Node
 from railsim.model.railway import Railway
 
@@ -64,6 +64,7 @@ class RailwaySystem:
         self.classes = train_classes(railway, rules)
         self.rules = replace(rules, train_type=self.train.name)
         self._railway, self._electrified = railway, electrified
+        self._known: Crossings = {}
         self._yards = {yard.node for yard in railway.yards}
         self._degree = Counter(n for s in railway.network.sections for n in (s.start, s.end))
 
@@ -71,7 +72,7 @@ class RailwaySystem:
         """A section that a new loop cuts has the capacity of its worse part."""
         railway, parents = invest_in_railway(self._railway, self.train, measures)
         found: dict[Ends, Capacity] = {}
-        for ends, part in section_capacities(railway, self.rules).items():
+        for ends, part in section_capacities(railway, self.rules, self._known).items():
             other = found.get(parents[ends], part)
             found[parents[ends]] = min(other, part, key=lambda each: each.trains_day)
         return found

@@ -17,8 +17,9 @@ from railsim.studies.statistics import Estimate, estimate
 MARGIN_TRIPS = 4  # running times that are left out at each end of a run, at least
 LONGEST_WARM_UP = 5  # times the time that is measured
 OVERLOAD = 3.0  # times the estimated capacity
-SATURATION_TRAINS = 200  # in a run, at least
-SATURATION_TRAINS_PER_NODE = 12  # so that filling the line takes a small part
+SATURATED_SHARE = 0.75  # of the trains; after them the line empties
+SATURATION_TRAINS = 240  # in a run, at least
+SATURATION_TRAINS_PER_NODE = 16  # so that filling the line takes a small part
 
 Sampler = Callable[[Line, float, int], float]
 """(line, trains a day, seed) to what one run measures."""
@@ -81,10 +82,10 @@ def sample_delay(
 
 
 def sample_saturation(line: Line, estimate_day: float, seed: int) -> float:
-    """The trains a day each way that leave while queues stand at both ends.
+    """The trains a day each way that arrive while queues stand at both ends.
 
     They go first come, first served: by priority the line would carry its best class only. The
-    count begins once the line has filled, and ends when both ends have sent equally many.
+    count begins once the line has filled, and ends when equally many have come each way.
     """
     count = max(SATURATION_TRAINS, SATURATION_TRAINS_PER_NODE * len(line.route))
     offered_day = OVERLOAD * estimate_day
@@ -95,8 +96,8 @@ def sample_saturation(line: Line, estimate_day: float, seed: int) -> float:
         dispatch=replace(line.railway.dispatch, policy="first_come"),
     )
     table = run(railway).tables["trains"]
-    ways = [np.sort(group["departure_s"]) for _, group in table.groupby("origin", observed=True)]
-    pairs = min(map(len, ways))
-    until_s = max(departures_s[pairs - 1] for departures_s in ways)
-    steady_s = np.sort(table["departure_s"][table["departure_s"] <= until_s])[2 * len(line.route) :]
+    ways = [np.sort(group["arrival_s"]) for _, group in table.groupby("origin", observed=True)]
+    pairs = int(SATURATED_SHARE * min(map(len, ways)))
+    until_s = max(arrivals_s[pairs] for arrivals_s in ways)
+    steady_s = np.sort(table["arrival_s"][table["arrival_s"] <= until_s])[len(line.route) :]
     return float((len(steady_s) - 1) / 2 / np.ptp(steady_s) * DAY)

@@ -1,5 +1,6 @@
 """Delay formulas against closed forms, and the simulation against queueing theory."""
 
+import heapq
 import json
 import math
 
@@ -208,3 +209,26 @@ def test_the_command_gives_no_delay_past_saturation(tmp_path):
 def test_bad_arguments(arguments, words):
     with pytest.raises(railsim.InputError, match=words):
         railsim.validate_delay(line([12]), **arguments)
+
+
+def tandem_delay_s(starts, sections, section_s):
+    """The mean delay in a row of first-come queues, for trains given as (start, inbound)."""
+    events = sorted((start_s, inbound, 0, start_s) for start_s, inbound in starts)
+    free_s, delays_s = [0.0] * sections, []
+    while events:
+        now_s, inbound, done, start_s = heapq.heappop(events)
+        if done == sections:
+            delays_s.append(now_s - start_s - sections * section_s)
+            continue
+        at = sections - 1 - done if inbound else done
+        free_s[at] = max(free_s[at], now_s) + section_s
+        heapq.heappush(events, (free_s[at], inbound, done + 1, start_s))
+    return sum(delays_s) / len(delays_s)
+
+
+def test_with_room_in_every_loop_the_line_is_a_row_of_queues():
+    roomy = {at: {"tracks": "unlimited"} for at in range(13)}
+    traffic = [stream("N0", "N12", 32), stream("N12", "N0", 32)]
+    trains = railsim.simulate(nimble([15] * 12, nodes=roomy, traffic=traffic, days=10)).trains
+    starts = zip(trains.ready_s, trains.origin == "N12", strict=True)
+    assert trains.delay_s.mean() == approx(tandem_delay_s(starts, 12, 750), rel=0.1)

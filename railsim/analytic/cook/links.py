@@ -96,7 +96,7 @@ def _cross(link: TerrainLink, sign: int, rules: CapacityRules) -> Haul:
 def _stop_loss(train: TrainType, speed_ms: float, length_m: float) -> tuple[float, float]:
     """By the kernel, on the level, from and to the running speed."""
     level = Path(np.array([0.0, length_m]), np.zeros(1), np.array([speed_ms]), np.zeros(1))
-    return trains.stop_loss(train, level, trains.run_flying(train, level))
+    return trains.stop_loss(train, level)
 
 
 def _with_meets(link: TerrainLink, there: Haul, back: Haul) -> Haul:

@@ -39,12 +39,15 @@ class Running:
 
 def ruling_grade(train: TrainType, path: Path) -> float:
     """The steepest mean climb under the train, curves included; 0 if the path never climbs."""
+    if path.grade.max() <= 0 and not path.curvature.any():
+        return 0.0
     course = build_course(train, path)
     cuts = np.minimum(course.line[:, physics.START], path.length_m)
     drag = float(course.track_drag(cuts).max())
     return max(0.0, drag * forces.inertia_kg(train) / (train.mass_kg * GRAVITY))
 
 
+@lru_cache(maxsize=4096)
 def haulable_share(train: TrainType, grade: float, min_speed_ms: float) -> float:
     """The multiple of its wagons that the train can start on a grade and haul at that speed."""
     alone = replace(train, formation=train.locomotives)
@@ -150,9 +153,9 @@ def run_flying(train: TrainType, path: Path) -> Running:
     return Running(x, t, run.energy_j, resistance_j + _curve_work_j(train, path))
 
 
-def stop_loss(train: TrainType, path: Path, flying: Running) -> tuple[float, float]:
+def stop_loss(train: TrainType, path: Path) -> tuple[float, float]:
     """The time and the energy lost by starting at one end of a path and stopping at the other."""
-    run = run_course(build_course(train, path))
+    run, flying = run_course(build_course(train, path)), run_flying(train, path)
     if isinstance(run, Stall):
         raise Impassable(TOO_WEAK)
     return run.time_s - flying.time_s, max(0.0, run.energy_j - flying.traction_j)

@@ -11,6 +11,7 @@ from railsim.model.units import DAY
 
 MOST_ROUNDS = 500
 SETTLED_S = 1e-6
+LARGEST_EXPONENT = 700.0  # that a float holds
 
 
 def world_bank_s(line: Line, trains_day: float, category: int) -> float:
@@ -78,6 +79,7 @@ def fit_exponential(
     points = [(q, math.log(d)) for q, d in zip(trains_day, delays_s, strict=True) if d > 0]
     if len(points) < 3:
         return None
-    slope, intercept = np.polyfit(*np.transpose(points), 1).tolist()
+    flows, logarithms = np.transpose(points)
+    slope, intercept = np.polyfit(flows, logarithms, 1).tolist()
     found = {"a_s": math.exp(intercept), "b_per_train_day": slope}
-    return (lambda q: math.exp(min(intercept + slope * q, 700.0))), found
+    return (lambda q: math.exp(min(intercept + slope * q, LARGEST_EXPONENT))), found

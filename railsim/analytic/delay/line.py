@@ -87,7 +87,7 @@ class Line:
     @cached_property
     def holds_all(self) -> Flags:
         """For each node, outbound: every class can stand aside there."""
-        return np.logical_and.reduce([each.fits for each in self.stairways[0]])
+        return np.asarray(np.all([each.fits for each in self.stairways[0]], axis=0))
 
     def single_s(self, stairway: Stairway) -> float:
         """The running time on single track."""

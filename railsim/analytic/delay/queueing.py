@@ -27,9 +27,8 @@ class Traits(NamedTuple):
 
 
 class Constants(NamedTuple):
-    """The logarithm of the crowding is linear in the traits, with these slopes."""
+    """The logarithm of the crowding is the sum of the traits, with these weights."""
 
-    base: float
     length: float
     unevenness: float
     room: float
@@ -38,7 +37,7 @@ class Constants(NamedTuple):
     softening: float  # how much fleets flatten the rise near capacity
 
 
-FITTED = Constants(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+FITTED = Constants(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 """By `python benchmarks/delay.py --fit`, on synthetic lines."""
 
 
@@ -60,7 +59,7 @@ class Terms:
     def delay_s(self, trains_day: float, constants: Constants = FITTED) -> float:
         """A train's mean delay; NaN at or past the formula's capacity."""
         flow = trains_day / DAY
-        crowding = math.exp(constants.base + float(np.dot(constants[1:-1], self.traits)))
+        crowding = math.exp(float(np.dot(constants[:-1], self.traits)))
         power = 1 + constants.softening * self.traits.fleeting
         spare = 1 - crowding * flow * self.cycle_s / power
         if spare <= 0 or flow * max(self.headway_s, 2 * self.single_headway_s) >= 1:
