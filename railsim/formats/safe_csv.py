@@ -91,26 +91,21 @@ def plain_text(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
-def _to_arrow(column: pd.Series) -> tuple[Any, str]:
+def _to_arrow(column: pd.Series | pd.Index) -> tuple[Any, str]:
     """The column's values, and its type: `text`, `mixed` or the name of a numeric dtype."""
     dtype = column.dtype
     if isinstance(dtype, pd.CategoricalDtype):
-        values, kind = _to_arrow(pd.Series(dtype.categories))
+        values, kind = _to_arrow(dtype.categories)
         codes = column.array.codes
         return pa.DictionaryArray.from_arrays(pa.array(codes, mask=codes < 0), values), kind
     if dtype.kind in "biuf":
-        return pa.array(
-            column.array if dtype.name[0].isupper() else column.to_numpy(), from_pandas=True
-        ), dtype.name
-    if pd.api.types.infer_dtype(column) in ("string", "empty") or column.isna().all():
-        array = pa.array(
-            column.astype(object) if column.isna().all() else column,
-            pa.large_string(),
-            from_pandas=True,
-        )
+        return pa.array(column.values, from_pandas=True), dtype.name
+    if isinstance(dtype, pd.StringDtype) or pd.api.types.infer_dtype(column) == "string":
+        array = pa.array(column.values, pa.large_string(), from_pandas=True)
         return (array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array), "text"
-    cells = [None if gap else str(value) for value, gap in zip(column, column.isna(), strict=True)]
-    return pa.array(cells, pa.large_string()), "mixed"
+    gaps = pd.isna(column.values)
+    cells = [None if gap else str(value) for value, gap in zip(column, gaps, strict=True)]
+    return pa.array(cells, pa.large_string()), "text" if gaps.all() else "mixed"
 
 
 def _to_cells(array: Any) -> tuple[Any, bool]:
@@ -124,7 +119,7 @@ def _to_cells(array: Any) -> tuple[Any, bool]:
         if quoted:  # perhaps only for a value that is not used
             return _to_cells(array.dictionary_decode())
         return pa.DictionaryArray.from_arrays(array.indices, values), quoted
-    if not pa.types.is_large_string(array.type):
+    if not pa.types.is_large_string(array.type) or len(array) == 0:
         return array, False
     distinct = pc.unique(array).drop_null()
     odd = distinct.filter(pc.invert(pc.match_substring_regex(distinct, _PLAIN_TEXT))).to_pylist()

@@ -121,6 +121,9 @@ def test_the_diagram_zooms_pans_and_offers_corridors_days_and_trains(browser, re
         wait_for_hours(tab, "Math.abs(first - 12) < 0.2 && last - first < 5")
         tab.mouse.wheel(0, -200)
         wait_for_hours(tab, "last - first < 3.8")
+        tab.wait_for_timeout(300)  # Plotly ends a turn of the wheel after a pause
+        tab.mouse.dblclick(*pixel(tab, 15, 10))
+        wait_for_hours(tab, "first == 0 && last == 24")
 
         tab.select_option("select[name=day]", index=1)
         wait_for_hours(tab, "first == 24 && last == 48")

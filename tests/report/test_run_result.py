@@ -7,7 +7,7 @@ import sys
 import pandas as pd
 import pytest
 from click.testing import CliRunner
-from report_scenarios import BRANCH, EAST, LOOP, WEST, hostile_scenario
+from report_scenarios import BRANCH, EAST, LOOP, SLOW, WEST, hostile_scenario
 
 import railsim
 from railsim.cli.main import main
@@ -41,6 +41,28 @@ def test_the_answer_names_the_meet_and_the_late_trains(result):
     assert result.answer.startswith("All 6 trains of 2 days arrived")
     assert "66.7 % arrived within 5 min" in result.answer
     assert f"the main place {LOOP} (100 %)" in result.answer
+
+
+def test_replications_lead_the_answer_and_the_single_run_is_marked():
+    answer = railsim.simulate(hostile_scenario(), replications=2, workers=1).answer
+    assert answer.startswith("Over 2 replications")
+    assert "In the first replication, all 6 trains" in answer
+
+
+def test_overload_is_pointed_out():
+    """The 40 km section takes over half an hour, so it carries under 48 trains a day."""
+    traffic = [
+        {
+            "origin": a,
+            "destination": b,
+            "train_type": SLOW,
+            "trains_per_day": 40,
+            "pattern": "regular",
+        }
+        for a, b in ((WEST, EAST), (EAST, WEST))
+    ]
+    answer = railsim.simulate(hostile_scenario(timetable=None, traffic=traffic, days=1)).answer
+    assert "Delay grows" in answer
 
 
 def test_a_result_plots_any_corridor_and_day(result):

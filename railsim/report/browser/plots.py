@@ -17,6 +17,7 @@ Json = dict[str, Any]
 
 _HEIGHT_PX = 340
 _BAR_ROW_PX = 24
+_LEGEND_ENTRY_PX = 6  # for each entry beyond the first row
 _LEAST_BAR_ROWS = 4
 _LONGEST_NAME = 44
 _MOST_NAMES = 60
@@ -39,7 +40,7 @@ def chart_plot(chart: Chart, colours: style.Colours) -> Json:
     names, placed = names_along_x(chart), place(chart, colours)
     along = _axis(chart.x_label, chart.log_x, chart.x_range) | {"showgrid": False, "showline": True}
     across = _axis(chart.y_label, chart.log_y, chart.y_range)
-    height = _HEIGHT_PX
+    height = _HEIGHT_PX + _LEGEND_ENTRY_PX * max(sum(one.in_legend for one in placed) - 5, 0)
     if names:
         shown = list(range(0, len(names), math.ceil(len(names) / _MOST_NAMES)))
         spare = max(_LEAST_BAR_ROWS - len(names), 0) / 2  # keeps a few bars from growing fat

@@ -23,11 +23,11 @@ _HOW_TO_READ = (
 
 def answer(tables: Tables, summary: Summary) -> list[str]:
     return [
+        *replications.answer(tables, summary),  # first, as they are the better estimate
         _arrivals(summary),
         *run_delay.answer(tables),
         *run_network.answer(tables),
         *(freight.answer(tables, summary) if summary["wagons"] else plan_run.answer(summary)),
-        *replications.answer(tables, summary),
     ]
 
 
@@ -63,13 +63,16 @@ def _arrivals(summary: Summary) -> str:
         who = f"Only {arrived:,} of {count(trains, 'train')}"
     else:
         who = "The one train" if trains == 1 else f"All {trains:,} trains"
+    if summary.get("replications"):
+        who = f"In the first replication, {who.lower()}"
     return f"{who} of {period} arrived, with a mean delay of {duration(summary['mean_delay_s'])}."
 
 
 def _headlines(tables: Tables, summary: Summary) -> list[tuple[str, str]]:
+    first = ", first replication" if summary.get("replications") else ""
     return [
         ("Trains", number(summary["trains"])),
-        ("Mean delay", duration(summary["mean_delay_s"])),
+        (f"Mean delay{first}", duration(summary["mean_delay_s"])),
         *run_delay.headlines(tables),
         ("Meets", number(summary["meets"])),
         ("Overtakes", number(summary["overtakes"])),

@@ -2,7 +2,7 @@
 
 const MAP_LABEL_PX = 11;
 const MAP_BORDER_PX = 60;
-const MAP_HEIGHT_PX = { least: 200, small: 520, large: 860 };
+const MAP_HEIGHT_PX = { least: 200, small: 640, large: 860 };
 const LARGE_MAP_NODES = 60;
 
 // The nodes to name, in order of importance, above or below, wherever there is still room.
