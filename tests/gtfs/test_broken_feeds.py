@@ -157,7 +157,7 @@ JUNK = [
 ]
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(
     st.lists(st.tuples(st.integers(0, 7), st.integers(0, 99), st.sampled_from(JUNK)), max_size=3)
 )

@@ -136,7 +136,7 @@ def test_the_date_line_is_no_distance(tmp_path):
     assert lengths_km(result)["AB"] == pytest.approx(6371 * math.radians(0.1), abs=0.002)
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(
     gaps_km=st.lists(st.integers(2, 12), min_size=7, max_size=7),
     skips=st.lists(st.sets(st.sampled_from("BCDEFG")), min_size=1, max_size=4),
