@@ -170,12 +170,14 @@ def _shunt(route: Ints, holder: Ints, work: Ints, seat: int, target: int, on_thr
 
 
 @_inner
-def _frees_a_holder(route: Ints, holder: Ints, work: Ints, at: int, seat: int) -> bool:
+def _frees_a_holder(route: Ints, seats: Ints, holder: Ints, work: Ints, at: int, seat: int) -> bool:
     """Whether a train in this node waits for the single track that `seat` is on."""
     for column in range(THROUGH, OPPOSING, 2):
         for track in range(route[at, column], route[at, column + 1]):
-            if _in_the_way(holder, work, track, seat) and work[STATE, holder[track]] != UNSEEN:
-                blocked = work[SCAN, holder[track]]
+            other = holder[track]
+            if _in_the_way(holder, work, track, seat) and work[STATE, other] != FIXED:
+                seen = work[STATE, other] != UNSEEN
+                blocked = work[SCAN, other] if seen else seats[other, AT] + 1
                 for opposing in range(route[blocked, OPPOSING], route[blocked, OPPOSING + 1]):
                     if holder[opposing] == seat:
                         return True
@@ -195,7 +197,7 @@ def _target(route: Ints, seats: Ints, holder: Ints, work: Ints, seat: int, kind:
             free = _free(route, holder, work, at, THROUGH, seat)
             if free + _free(route, holder, work, at, SIDE, seat) > 1:
                 return at if kind == TO_REFUGE else target
-            if kind == EXCHANGE and _frees_a_holder(route, holder, work, at, seat):
+            if kind == EXCHANGE and _frees_a_holder(route, seats, holder, work, at, seat):
                 return at
         if kind == CLOSE_UP and route[at, ONE_WAY] and route[at, REAR] >= 0:
             target = at
@@ -339,10 +341,13 @@ def advance(
 
 
 @compiled
-def can_finish(route: Ints, seats: Ints, holder: Ints, plans: Ints, seat: int) -> bool:
-    """Whether a train can finish while the pinned trains stay where they are."""
-    work = _workspace(seats)
+def can_reach(route: Ints, seats: Ints, holder: Ints, plans: Ints, seat: int, element: int) -> bool:
+    """Whether a train can get to an element of its route while the pinned trains stand still."""
+    work, last = _workspace(seats), seats[seat, LAST]
     for other in range(len(seats)):
         if seats[other, PINNED]:
             work[STATE, other] = FIXED
-    return bool(_search(route, seats, holder, work, seat, plans[1]) >= 0)
+    seats[seat, LAST] = seats[seat, FIRST] + element
+    count = _search(route, seats, holder, work, seat, plans[1])
+    seats[seat, LAST] = last
+    return bool(count >= 0)

@@ -33,6 +33,7 @@ class _Use(NamedTuple):
     end_s: float
     train: int
     element: int
+    sure_s: float  # from when its end is certain
 
 
 def timetable_findings(railway: Railway) -> list[Finding]:
@@ -92,8 +93,12 @@ class _Clashes:
                     place = min(place, layout.reverse(place))
                 start_s = (order.ready_s + alone.reserved[index]) % DAY
                 held_s = alone.cleared[index] + railway.dispatch.clearance_s - alone.reserved[index]
+                unsure_s = (
+                    alone.reserved[min(index + 1, alone.working.last)] - alone.reserved[index]
+                )
                 for day_s in (-DAY, 0.0) if element.choices else ():
-                    use = _Use(start_s + day_s, start_s + day_s + held_s, number, index)
+                    from_s = start_s + day_s
+                    use = _Use(from_s, from_s + held_s, number, index, from_s + unsure_s)
                     self._uses[place].append(use)
 
     def findings(self) -> Iterator[Finding]:
@@ -111,11 +116,12 @@ class _Clashes:
             yield self._finding(use, other)
 
     def _in_the_way(self, use: _Use, present: list[_Use]) -> list[_Use]:
-        mine = self._runs[use.train].working.elements[use.element]
+        working = self._runs[use.train].working
+        mine, needed_s = working.elements[use.element], use.start_s + working.lead_s(use.element)
         others = {
             other: self._runs[other.train].working.elements[other.element]
             for other in present
-            if other.train != use.train
+            if other.train != use.train and (other.end_s > needed_s or other.sure_s > use.start_s)
         }
         if not mine.is_node:
             return [

@@ -48,12 +48,13 @@ class DeadlockRule:
         return self._seats[:stuck, STUCK].tolist() if stuck else None
 
     def pin(self, seat: int, pinned: bool) -> None:
-        """Mark a train that is held by choice or by a closure. Only `can_finish` heeds it."""
+        """Mark a train that is held by choice or by a closure. Only `can_reach` heeds it."""
         self._seats[seat, PINNED] = pinned
 
-    def can_finish(self, seat: int) -> bool:
-        """Whether this train can finish while the other pinned trains stand still."""
-        return bool(clearing.can_finish(self._route, self._seats, self._holder, self._plans, seat))
+    def can_reach(self, seat: int, element: int) -> bool:
+        """Whether this train can get to an element while the other pinned trains stand still."""
+        arrays = self._route, self._seats, self._holder, self._plans
+        return bool(clearing.can_reach(*arrays, seat, element))
 
     def _add(self, working: Working) -> None:
         first = self._first[working] = self._used

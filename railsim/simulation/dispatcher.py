@@ -105,7 +105,9 @@ class Dispatcher:
                 self.busy_until_s = max(self.busy_until_s, until_s)
                 return Obstacle("closure", None, until_s)
         rivals, elements = self._rivals, train.working.elements
-        if to > train.at + 1 or elements[train.at].is_node:
+        # On a single track it is in everyone's way until it has got to the next node.
+        may_wait = elements[train.at].is_node or to > train.at + 2 - elements[train.at].one_way
+        if may_wait and now - train.held_since_s < LONGEST_HOLD_S:
             conflicts: Iterable[Conflict] = ()
             for index in range(train.at + 1, to + 1):
                 claims = rivals.claims[elements[index].place]
@@ -116,6 +118,9 @@ class Dispatcher:
                 conflicts = chain(conflicts, rivals.approaching(train, now))
             if conflicts and (obstacle := self._give_way(train, conflicts, now)):
                 return obstacle
+            if ahead := rivals.crowding.leader(train, to, now):
+                train.held_since_s = min(train.held_since_s, now)
+                return Obstacle("queue", ahead, now + SECOND_LOOK_S, (), (ahead,))
         stuck = self._rule.advance(train.seat, train.track_array, to)
         if stuck and self._interlocking.find_through(train, to, now):
             stuck = self._rule.advance(train.seat, train.track_array, to)
@@ -129,22 +134,29 @@ class Dispatcher:
     def _give_way(
         self, train: Movement, conflicts: Iterable[Conflict], now: float
     ) -> Obstacle | None:
-        """A train waits for a rival only if that rival can get by while it does."""
-        if now - train.held_since_s >= LONGEST_HOLD_S:
-            return None
         for conflict in conflicts:
             rival = conflict.rival
-            if not self._policy.gives_way(conflict) or _waits_for(rival, train):
-                continue
-            self._rule.pin(train.seat, True)
-            if self._rule.can_finish(rival.seat):
-                if train.held_since_s == math.inf:
-                    train.held_since_s = now
-                    if _gives_way(rival):  # its own rival may now be unable to get by
-                        self._wake(rival, now)
+            if self._policy.gives_way(conflict) and self._helps(
+                train, rival, conflict.element, now
+            ):
                 cause = self._policy.cause(train, rival)
                 return Obstacle(cause, rival, now + SECOND_LOOK_S, (), (rival,))
         return None
+
+    def _helps(self, train: Movement, rival: Movement, element: int, now: float) -> bool:
+        """Whether the rival can get to this element of its route while the train waits."""
+        if _waits_for(rival, train):
+            return False
+        if rival.obstacle is not None and rival.obstacle.cause == "deadlock":
+            element = rival.working.last
+        self._rule.pin(train.seat, True)
+        if not self._rule.can_reach(rival.seat, element):
+            return False
+        if train.held_since_s == math.inf:
+            train.held_since_s = now
+            if _gives_way(rival):  # its own rival may now be unable to get by
+                self._wake(rival, now)
+        return True
 
     def _grant(self, train: Movement, to: int, now: float) -> None:
         start, released = train.at, train.released
@@ -178,6 +190,9 @@ class Dispatcher:
             self._unwatch(train, before)
         else:
             self._end_wait(train, now)
+        if obstacle.cause == "deadlock" and (before is None or before.cause != "deadlock"):
+            for follower in train.followers:  # it may be waiting for them in turn
+                self._wake(follower, now)
         train.obstacle = obstacle
         self._rule.pin(train.seat, obstacle.cause == "closure" or _gives_way(train))
         self._interlocking.watch(train, obstacle.tracks)

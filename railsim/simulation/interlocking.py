@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from railsim.simulation.layout import NO_TRACK
-from railsim.simulation.movement import Movement, Obstacle
+from railsim.simulation.movement import Cause, Movement, Obstacle
 
 
 class Interlocking:
@@ -18,13 +18,14 @@ class Interlocking:
         self, tracks: int, clearance_s: float, wake: Callable[[Movement, float], None]
     ) -> None:
         self.free_s = [-math.inf] * tracks
-        self._holder: list[Movement | None] = [None] * tracks
+        self.holder: list[Movement | None] = [None] * tracks
+        self._sure = [True] * tracks  # False while the holder, braking, may yet be let on
         self._watchers: dict[int, list[Movement]] = {}
         self._clearance_s, self._wake = clearance_s, wake
 
     def find(self, train: Movement, to: int, now: float) -> Obstacle | None:
         """Choose free tracks for the train up to element `to`, or say what is in the way."""
-        free_s, holder, elements = self.free_s, self._holder, train.working.elements
+        free_s, holder, elements = self.free_s, self.holder, train.working.elements
         for index in range(train.at + 1, to + 1):
             element = elements[index]
             for track in element.opposing:
@@ -37,15 +38,23 @@ class Interlocking:
                     train.tracks[index] = track
                     break
             else:
-                if element.choices:
-                    first = min(element.choices, key=free_s.__getitem__)
-                    return Obstacle(
-                        "node_full" if element.is_node else "headway",
-                        holder[first],
-                        free_s[first],
-                        element.choices,
-                    )
+                if element.choices and (obstacle := self._find_later(train, index, now)):
+                    return obstacle
         return None
+
+    def _find_later(self, train: Movement, index: int, now: float) -> Obstacle | None:
+        """A node's track will also do if it is sure to be free before the train comes near."""
+        element, lead_s = train.working.elements[index], train.working.lead_s(index)
+        usable_s = {
+            track: self.free_s[track] - lead_s if self._sure[track] else self.free_s[track]
+            for track in element.choices
+        }
+        first = min(usable_s, key=usable_s.__getitem__)
+        if usable_s[first] <= now:
+            train.tracks[index] = first
+            return None
+        cause: Cause = "node_full" if element.is_node else "headway"
+        return Obstacle(cause, self.holder[first], usable_s[first], element.choices)
 
     def find_through(self, train: Movement, to: int, now: float) -> bool:
         """Change the choice to through tracks where they are free. False if nothing changes."""
@@ -59,7 +68,7 @@ class Interlocking:
 
     def take(self, train: Movement, to: int, now: float) -> None:
         """Give the train the tracks chosen."""
-        free_s, holder, tracks = self.free_s, self._holder, train.tracks
+        free_s, holder, tracks = self.free_s, self.holder, train.tracks
         for index in range(train.at + 1, to + 1):
             track = tracks[index]
             if track != NO_TRACK:
@@ -74,11 +83,13 @@ class Interlocking:
         tracks, cleared = train.tracks, train.cleared
         for index in range(first, end):
             track = tracks[index]
-            if track != NO_TRACK and self._holder[track] is train:
+            if track != NO_TRACK and self.holder[track] is train:
                 self.free_s[track] = free_s = cleared[index] + self._clearance_s
+                self._sure[track] = index < train.released
                 if track in self._watchers:
+                    is_node = train.working.elements[index].is_node
                     for watcher in self._watchers[track]:
-                        self._wake(watcher, free_s)
+                        self._wake(watcher, -math.inf if is_node else free_s)
 
     def watch(self, train: Movement, tracks: tuple[int, ...]) -> None:
         for track in tracks:

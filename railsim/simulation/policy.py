@@ -21,11 +21,13 @@ class Conflict(NamedTuple):
 
     train: Movement
     rival: Movement
+    element: int  # of the rival's route: there it has got by
     now: float
     due_s: float  # when the rival asked, or will ask, for the track
     loss_s: float  # what the train loses if the rival goes first
     rival_loss_s: float  # what the rival loses if the train does
-    waiting: bool  # the rival has asked already
+    waiting: bool = False  # the rival has asked already
+    overtakes: bool = False  # it follows, but unhindered would be first at the next loop
 
 
 @dataclass(frozen=True)
@@ -86,12 +88,15 @@ class Priority(Policy):
         return self._handicap_s[class_of(order)]
 
     def foresees(self, order: TrainOrder) -> bool:
-        return class_of(order) != self._lowest
+        return order.kind == "timetable" or class_of(order) != self._lowest
 
     def heeds(self, train: Movement, rival: Movement) -> bool:
-        return rival.handicap_s < train.handicap_s
+        alike = rival.handicap_s == train.handicap_s
+        return bool(train.working.calls) if alike else rival.handicap_s < train.handicap_s
 
     def gives_way(self, conflict: Conflict) -> bool:
+        if not conflict.waiting and conflict.rival.handicap_s == conflict.train.handicap_s:
+            return conflict.overtakes  # as their timetables imply
         pays = conflict.waiting or PRIORITY_WEIGHT * conflict.rival_loss_s > conflict.loss_s
         return pays and super().gives_way(conflict)
 
@@ -112,7 +117,7 @@ class Custom(Policy):
         return True
 
     def gives_way(self, conflict: Conflict) -> bool:
-        train, rival, now, due_s, loss_s, rival_loss_s, _ = conflict
+        train, rival, _, now, due_s, loss_s, rival_loss_s, *_ = conflict
         return not self._goes_first(
             _contender(train, now, train.since_s, loss_s),
             _contender(rival, now, due_s, rival_loss_s),

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 
 from railsim.kinematics import timings
+from railsim.simulation.crowding import Crowding
 from railsim.simulation.interlocking import Interlocking
 from railsim.simulation.layout import Layout
 from railsim.simulation.movement import Movement
@@ -28,6 +30,7 @@ class Rivals:
         self.claims: list[dict[Movement, int]] = [{} for _ in range(layout.places)]
         self._expected: list[dict[Claim, int]] = [{} for _ in range(layout.places)]
         self.expecting = 0
+        self.crowding = Crowding(interlocking, self.claims)
 
     def claim(self, train: Movement) -> None:
         working, first = train.working, train.at + 1
@@ -48,8 +51,7 @@ class Rivals:
         train.claims.clear()
 
     def expect(self, train: Movement) -> None:
-        nodes = train.working.way.nodes.tolist()
-        for node, next_node in zip(nodes, nodes[1:], strict=False):
+        for node, next_node in pairwise(train.working.way.nodes.tolist()):
             for place in self._places(train, node + 1):
                 self._expected[place][train, node + 1] = next_node - 1
                 self.expecting += 1
@@ -75,6 +77,8 @@ class Rivals:
                     element.is_node and self._room(train, index, rival, theirs, now)
                 ):
                     continue
+                if not self.crowding.has_place(rival, now):
+                    continue
                 end = index if element.is_node else _section_end(train, index)
                 clear_s = self._lateness_s(train, now) + train.alone.cleared[end]
                 ready_s = _ready_s(rival, now)
@@ -83,13 +87,14 @@ class Rivals:
                     their_end = theirs if element.is_node else _section_end(rival, theirs)
                     passage_s = rival.alone.cleared[their_end] - rival.alone.reserved[rival.at + 1]
                     loss_s = ready_s + passage_s + self._clearance_s - now
-                    yield Conflict(train, rival, now, rival.since_s, loss_s, rival_loss_s, True)
+                    by = rival.working.meet_end[rival.working.step_end[rival.at + 1]]
+                    yield Conflict(train, rival, by, now, rival.since_s, loss_s, rival_loss_s, True)
 
     def approaching(self, train: Movement, now: float) -> Iterator[Conflict]:
         """Conflicts with foreseen trains, before this one gets to where it can be passed."""
         working, alone, first = train.working, train.alone, max(train.at + 1, 1)
         elements, clearance_s = working.elements, self._clearance_s
-        found: dict[Movement, list[float]] = {}
+        found: dict[Movement, Conflict] = {}
         late_s = math.nan
         for index in range(first, working.pass_end[first]):
             if not (elements[index - 1].is_node and self._expected[elements[index].place]):
@@ -109,16 +114,21 @@ class Rivals:
                 if rival.working.elements[theirs].place == place:  # it follows, block by block
                     in_s = late_s + alone.cleared[index] + clearance_s
                     rival_loss_s = max(in_s - due_s, out_s - their_late_s - reserved[their_end])
-                    their_end = theirs
+                    their_end_s = their_late_s + rival.alone.reached[their_end]
+                    faster, their_end = their_end_s < late_s + alone.reached[end], theirs
                 else:
-                    rival_loss_s = out_s - due_s
+                    faster, rival_loss_s = False, out_s - due_s
                 through_s = their_late_s + rival.alone.cleared[their_end] + clearance_s
                 loss_s = through_s - max(late_s + alone.reserved[index], now)
                 if rival_loss_s > 0 and loss_s > 0:
-                    worst = found.setdefault(rival, [due_s, loss_s, rival_loss_s])
-                    worst[2] = max(worst[2], rival_loss_s)
-        for rival, (due_s, loss_s, rival_loss_s) in found.items():
-            yield Conflict(train, rival, now, due_s, loss_s, rival_loss_s, False)
+                    by = rival.working.step_end[their_end]
+                    conflict = Conflict(train, rival, by, now, due_s, loss_s, rival_loss_s)
+                    nearest = found.get(rival, conflict)
+                    found[rival] = nearest._replace(
+                        rival_loss_s=max(rival_loss_s, nearest.rival_loss_s),
+                        overtakes=faster or nearest.overtakes,
+                    )
+        yield from found.values()
 
     def _places(self, train: Movement, index: int) -> tuple[int, ...]:
         element = train.working.elements[index]

@@ -13,9 +13,8 @@ import numpy as np
 
 from railsim.kinematics import timings
 from railsim.kinematics.timings import braking_distance_m, braking_time_s
-from railsim.simulation.working import NO_SLOW_ORDERS, Leg, SlowOrders, Working
+from railsim.simulation.working import EARLY_S, NO_SLOW_ORDERS, Leg, SlowOrders, Working
 
-EARLY_S = 1e-3  # passing a timed point this much before its time is on time
 KEEP_LEGS_FROM = 8  # trains of a working; with fewer, a leg is seldom needed twice
 
 
@@ -133,7 +132,7 @@ class Train:
 
     def _call(self, element: int) -> int:
         """Come to a scheduled stop."""
-        changed = self.halt()
+        self.released = changed = self.halt()
         stop = self.working.stops[element]
         self.ask_s = max(self.ready_s + stop.departure_s, self.stand_s + stop.least_dwell_s)
         self.ask_s += self._dwell_s.get(element, 0.0)

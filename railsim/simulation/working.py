@@ -22,6 +22,7 @@ SlowOrders = frozenset[tuple[int, float]]
 
 NO_SLOW_ORDERS: SlowOrders = frozenset()
 UNTIMED = -math.inf
+EARLY_S = 1e-3  # passing a timed point this much before its time is on time
 _NO_TIMES, _NO_LEG = np.empty(0), np.empty((0, 0))
 
 
@@ -69,8 +70,8 @@ class Working:
         self._book(min_dwell_s)
         if not calls:
             self._free = self.leg_from_rest(0, 0.0, keep=True).table
-        holds = self._holds()
-        rear = self._rear()
+        rear, straddles = self._rear()
+        holds = self._holds(straddles)
         self.covered = np.where(holds, np.arange(len(holds)) - rear, -1)
         self.rear: list[int] = [*rear[:-1].tolist(), self.last + 1]
         passing = holds & way.passing
@@ -79,6 +80,14 @@ class Working:
         self.step_end = _next(holds)
         self.pass_end = _next(passing)
         self.meet_end = _next(passing | (holds & way.meeting))
+
+    def lead_s(self, element: int) -> float:
+        """The least time from being given a node until having to brake for it; 0 for a block."""
+        if element == 0 or not self.elements[element].is_node:
+            return 0.0
+        top_ms = self.train_type.top_speed_ms
+        braking_m = timings.braking_distance_m(top_ms, self.train_type.braking_ms2)
+        return max(self.end_m[element] - self.end_m[element - 2] - braking_m, 0.0) / top_ms
 
     def leg_from_rest(
         self, element: int, since_ready_s: float, slow: SlowOrders = NO_SLOW_ORDERS, *, keep: bool
@@ -158,27 +167,48 @@ class Working:
         stopping[list(self.stops)] = True
         self.leg_end = _next(stopping)
 
-    def _holds(self) -> NDArray[np.bool_]:
-        """Signals and nodes, but for loops on single track that are too short, and climbs."""
+    def _holds(self, straddles: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Where the train may stand: at signals and nodes, with three exceptions.
+
+        It is not held at a loop on single track that is too short for it, nor half out of a node
+        that it fits, nor where it could not start again.
+        """
         way = self.way
-        holds = np.ones(self.last + 1, dtype=bool)
+        holds = ~straddles
         holds[way.nodes[1:] - 1] = False  # the last block comes with a track of the node
-        holds[way.nodes[1:]] = way.fits[1:] | ~way.single
-        path = self._path
-        if not _starts_on(self.train_type, float(path.grade.max()), float(path.curvature.max())):
+        holds[way.nodes[1:]] &= way.fits[1:] | ~way.single
+        if np.isfinite(self.due_s[~holds]).any():
+            holds |= self._too_much_slack()
+        if not _starts_on(self.train_type, self._path.grade.max(), self._path.curvature.max()):
             for element in np.flatnonzero(holds[:-1]).tolist():
                 stop, x_m = self.leg_end[element + 1], self.end_m[element]
                 holds[element] = self._time(stop, x_m, 0.0, _NO_TIMES, NO_SLOW_ORDERS)[1]
         holds[[0, *self.stops]] = True
         return holds
 
-    def _rear(self) -> NDArray[np.int64]:
-        """The first element that a standing train covers. A node that it fits takes its tail."""
+    def _too_much_slack(self) -> NDArray[np.bool_]:
+        """The timed points where even running slowly is not enough: it has to wait there."""
+        early = np.zeros(self.last + 1, dtype=bool)
+        time_s, start = 0.0, 0
+        while start < self.last:
+            stop = self.leg_end[start + 1]
+            reach_s = time_s + self.leg_from_rest(start, time_s, keep=True).table[timings.REACH_S]
+            early[start + 1 : stop] = (reach_s < self.due_s[: stop + 1] - EARLY_S)[start + 1 : stop]
+            departure_s, dwell_s = self.stops[stop]
+            time_s, start = max(departure_s, reach_s[stop] + dwell_s), stop
+        return early
+
+    def _rear(self) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+        """The first element that a standing train covers, and if that is a node behind its head.
+
+        A node that the train fits takes in its tail.
+        """
         way = self.way
-        rear = np.searchsorted(way.end_m, way.end_m - self.train_type.length_m, side="right")
-        inside = np.zeros(self.last + 1, dtype=np.int64)
+        tail = np.searchsorted(way.end_m, way.end_m - self.train_type.length_m, side="right")
+        inside = np.full(self.last + 1, -1)
         inside[way.nodes[way.fits]] = way.nodes[way.fits]
-        return np.maximum(rear, np.maximum.accumulate(inside))
+        latest = np.maximum.accumulate(inside)
+        return np.maximum(tail, latest), (tail <= latest) & (inside < 0)
 
     def _too_heavy(self, slow: SlowOrders) -> Fault:
         route, name = self.way.route, self.train_type.name
