@@ -13,6 +13,7 @@ import railsim
 from railsim.formats.results import Contents, read_folder, strict_json, write_folder
 from railsim.formats.safe_csv import plain_text
 from railsim.report.spec import Page
+from railsim.report.words import count
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,7 +42,7 @@ class Tables(Mapping[str, pd.DataFrame]):
         return len(self.stored)
 
     def __repr__(self) -> str:
-        return ", ".join(f"{name} ({len(frame):,} rows)" for name, frame in self.stored.items())
+        return ", ".join(f"{name} ({count(len(t), 'row')})" for name, t in self.stored.items())
 
 
 class Result:
