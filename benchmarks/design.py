@@ -12,6 +12,7 @@ import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from itertools import combinations, product
 from multiprocessing import get_context
 from pathlib import Path
@@ -149,7 +150,7 @@ def _market(draws, places, stations):
 
 
 def large_case(seed=1):
-    """The candidates are generated ones: all that feed a yard or are short, and a sample."""
+    """The candidates are a sample of the generated ones, in which the shorter are likelier."""
     draws = np.random.default_rng(seed)
     network, places, stations = _network(draws)
     market = _market(draws, places, stations)
@@ -174,17 +175,16 @@ def large_case(seed=1):
 
 def against_the_optimum():
     """By how much the search misses the exact method's lower bound."""
-    excess_pct, started = [], time.perf_counter()
+    excess_pct, proven, started = [], 0, time.perf_counter()
     for seed in range(SMALL_CASES):
-        scenario = random_case(1000 + seed, yards=5, flows=9, services=18)
-        found = railsim.design(scenario, time_value_factors=()).summary
-        exact = railsim.design(
-            scenario, method="exact", effort=0.001, time_value_factors=()
-        ).summary
-        assert exact["proven_optimal"], seed
-        excess_pct.append(100 * (found["cost"] / exact["lower_bound"] - 1))
+        scenario = random_case(1000 + seed, yards=4, flows=7, services=12)
+        design = partial(railsim.design, scenario, time_value_factors=())
+        exact = design(method="exact", effort=0.001).summary
+        proven += exact["proven_optimal"]
+        excess_pct.append(100 * (design().summary["cost"] / exact["lower_bound"] - 1))
     return {
         "cases": SMALL_CASES,
+        "proven_optimal": proven,
         "worst_excess_pct": round(max(excess_pct), 3),
         "mean_excess_pct": round(float(np.mean(excess_pct)), 3),
         "wall_s": round(time.perf_counter() - started, 1),

@@ -46,7 +46,7 @@ def build_case(document: Document, railway: Railway, faults: list[Fault]) -> Cas
         railway,
         roles,
         market.flows(),
-        _factors(settings),
+        cost_factors(settings),
         tuple(types),
         usable_share=settings["design.usable_pct"] / 100,
         full_yard_delay_s=settings["design.full_yard_delay_min"] * MINUTE,
@@ -79,7 +79,7 @@ def _segment_names(document: Document) -> list[str]:
     return [*(row["segment"] for row in document.rows("segments")), *BUILT_IN_SEGMENTS]
 
 
-def _factors(settings: Mapping[str, Any]) -> CostFactors:
+def cost_factors(settings: Mapping[str, Any]) -> CostFactors:
     def cost(name: str) -> float:
         return float(settings[f"design.costs.{name}"])
 
@@ -283,3 +283,6 @@ class _Market:
                     time_s, cost = row["time_h"] * HOUR, row["cost_per_t"] / TONNE
                     ways[row["node"]] = Connector(row["node"], time_s, cost, feeder=True)
         return tuple(way for way in ways.values() if self._roles.admits(way.node, segment))
+
+
+_factors = cost_factors

@@ -145,9 +145,8 @@ class Services:
             train = name if len(line.stages) == 1 else f"{name}.{index + 1}"
             ready_s = self._env.now + stage.held_s(len(aboard))
             formation = self._formation(line, index, aboard)
-            journey = yield self._send(
-                TrainOrder(train, "service", formation, stage.route, ready_s)
-            )
+            order = TrainOrder(train, "service", formation, stage.route, ready_s)
+            departure_s, arrival_s = yield self._send(order)
             calls = index + 1 == len(line.stages) or line.stages[index + 1].boards
             leaving = [
                 wagon
@@ -158,7 +157,7 @@ class Services:
                 self._ride[wagon] += 1
             gone = set(leaving)
             aboard = [wagon for wagon in aboard if wagon not in gone]
-            leg = Leg(train, start, end, *journey, line.lengths_m[index], leaving)
+            leg = Leg(train, start, end, departure_s, arrival_s, line.lengths_m[index], leaving)
             for part in (leg, leg._replace(wagons=list(aboard), stays=True)):
                 if part.wagons:
                     self.yards.set_down(part)

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any, get_args
 
 import pandas as pd
 
+from railsim.formats import service_tables
 from railsim.formats.capacity_tables import read_rules
 from railsim.formats.scenario import Scenario, ScenarioSource, load
 from railsim.formats.service_plan import plan_tables, read_services
@@ -17,8 +17,8 @@ from railsim.planning.design.candidates import generate
 from railsim.planning.design.case import Case
 from railsim.planning.design.evaluate import Evaluation, Link
 from railsim.planning.design.solve import Design, Method, Settings, line_capacities, solve, steps_of
-from railsim.simulation.run import run
 from railsim.studies import design_results
+from railsim.studies import simulate as simulation
 from railsim.studies.progress import bar
 from railsim.studies.result import Result
 
@@ -163,11 +163,13 @@ def _solver_figures(found: Design, capacity: Mapping[Link, float]) -> dict[str, 
 
 
 def _simulate(plan: Scenario, case: Case, summary: dict[str, Any]) -> dict[str, pd.DataFrame]:
-    """Adds to the summary. Route trees know only `demand`, so other flows get no such run."""
-    outcome = run(plan.railway, progress=True)
+    """Adds to the summary. Route trees know only yards and `demand`, and else get no run."""
+    outcome, roles = simulation.simulate(plan), case.roles
     runs = {"plan": outcome.summary}
-    if all(flow.from_demand for flow in case.flows):
-        runs["route_trees"] = run(replace(plan.railway, plan=None), progress=True).summary
+    only_yards = not (roles.borders or roles.changes or roles.helpers)
+    if only_yards and all(flow.from_demand for flow in case.flows):
+        unplanned = load(plan, {table.name: [] for table in service_tables.SCHEMA.tables})
+        runs["route_trees"] = simulation.simulate(unplanned).summary
     summary["simulated_transit_h"] = outcome.summary["mean_transit_h"]
     rows = [
         {"formation": name, **{key: one[key] for key in SIMULATED}} for name, one in runs.items()

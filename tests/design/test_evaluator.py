@@ -121,7 +121,7 @@ def test_terminals_unload_a_train_wagon_by_wagon():
 def test_a_helper_takes_a_train_up_where_it_would_stall():
     keys = {
         "sections": [section("A", "B"), section("B", "C", grade_permille=25)],
-        "demand": rows("origin destination wagons_per_day", ("A", "C", 10)),
+        "flows": rows(FLOWS, ("A", "C", "wagonload", 2100)),
         "services": rows(SERVICES, ("S", "A", "C", "heavy", 7)),
     }
     with pytest.raises(railsim.InputError, match=r"after A towards C.*helpers"):

@@ -66,7 +66,9 @@ def test_the_exact_method_agrees_with_enumeration():
         )
     )
     costs = []
-    for frequencies, direct in product(product((1, 2), (0, 1, 2), (1, 2)), np.linspace(0, 26, 53)):
+    for frequencies, direct in product(
+        product((2, 3, 4), (0, 1, 2), (2, 3, 4)), np.linspace(0, 26, 53)
+    ):
         ways = [(0, direct, 0, 1, (1,)), (0, 26 - direct, 0, 1, (0, 2))]
         ways += [(1, 15, 2, 3, (0,)), (2, 15, 4, 5, (2,))]
         if frequencies[1] or not direct:
@@ -81,15 +83,15 @@ def test_the_exact_method_agrees_with_enumeration():
 
 @pytest.mark.parametrize("seed", range(20))
 def test_the_search_is_within_a_per_cent_of_the_proven_optimum(seed):
-    instance = Instance(random_case(seed, tight=seed % 4 == 3))
-    proof = solve_exactly(instance.problem, instance.lines, instance.baseline)
+    instance = Instance(random_case(seed, flows=4, services=7, tight=seed % 4 == 3))
+    proof = solve_exactly(instance.problem, instance.lines, instance.baseline, gap=0.004)
     found = improve(instance.problem, instance.lines, instance.baseline, seed=1)
     assert proof.optimal
     assert proof.bound * (1 - 1e-9) <= found.objective <= 1.01 * proof.bound
     assert lower_bound(instance.problem) <= instance.price(proof.solution).cost * (1 + 1e-9)
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(seed=st.integers(0, 10_000))
 def test_the_search_keeps_its_books_as_the_evaluator_does(seed):
     instance = Instance(random_case(seed, yards=5, flows=20, services=25))

@@ -25,7 +25,7 @@ from railsim.planning.design.potentials import (
 )
 
 MOST_STEPS = 300
-MOST_WORK = 1e9  # flows looked at on pairs of stations, over all steps
+MOST_WORK = 7e8  # flows looked at on pairs of stations, over all steps
 MEMORY = 0.6  # the weight of the earlier subgradients in the direction
 FIRST_STEP, LAST_STEP = 0.25, 0.008  # as a share of a wagon's least cost
 
@@ -177,20 +177,19 @@ def _run_services(services: Records, market: Market) -> float:
     total, bag = 0.0, market.bag
     for index in range(len(services)):
         train_cost, count, at = services[index].train_cost, 0, market.heads[index]
-        gain = wait = size = beyond_share = 0.0
         while at != NONE:
-            item = bag[count] = market.items[at]
-            gain, wait, size = gain + item.gain, wait + item.wait, size + item.size
-            beyond_share += max(item.gain - train_cost * item.size, 0.0)
-            count, at = count + 1, item.next
-        trains = int(min(gain / train_cost, max(size, math.sqrt(wait / train_cost)) + 1))
-        best, best_trains = 0.0, 0
-        while trains > 0 and beyond_share > 0:
-            gain = _fill(bag, count, trains)
-            if train_cost * trains - gain < best:
-                best, best_trains = train_cost * trains - gain, trains
-            # Fewer trains gain no more, so they must cost less than this to do better.
-            trains = min(trains - 1, int((gain + best) / train_cost))
+            bag[count] = market.items[at]
+            count, at = count + 1, bag[count].next
+        best, best_trains, trains = 0.0, 0, _most_trains(bag, count, train_cost)
+        while trains > 0:
+            gain, margin = _fill(bag, count, trains)
+            cost = train_cost * trains - gain
+            if cost < best:
+                best, best_trains = cost, trains
+            if margin >= train_cost:
+                break
+            # Each train less loses at least `margin`, so it takes this many to do better.
+            trains -= 1 + int(min((cost - best) / (train_cost - margin), trains))
         if best_trains:
             _fill(bag, count, best_trains)
             for n in range(count):
@@ -201,8 +200,26 @@ def _run_services(services: Records, market: Market) -> float:
 
 
 @inner_loop
-def _fill(items: Records, count: int, trains: int) -> float:
-    """The most that so many trains gain: a continuous knapsack. Leaves the shares in `rank`."""
+def _most_trains(items: Records, count: int, train_cost: float) -> int:
+    """More cannot pay: charge the items any part of a full train, and the rest must be met."""
+    wait = size = 0.0
+    for n in range(count):
+        wait, size = wait + items[n].wait, size + items[n].size
+    most = max(size, math.sqrt(wait / train_cost)) + 1
+    for part in (0.0, 0.6, 0.9, 0.999):
+        left = 0.0
+        for n in range(count):
+            left += max(items[n].gain - part * train_cost * items[n].size, 0.0)
+        most = min(most, left / ((1 - part) * train_cost))
+    return int(most)
+
+
+@inner_loop
+def _fill(items: Records, count: int, trains: int) -> tuple[float, float]:
+    """The most that so many trains gain, and the gain of a train's room at the margin.
+
+    It is a continuous knapsack. The share taken of each item is left in its `rank`.
+    """
     low = high = 0.0
     for n in range(count):
         items[n].rank = (items[n].gain - items[n].wait / trains) / items[n].size
@@ -231,4 +248,4 @@ def _fill(items: Records, count: int, trains: int) -> float:
             share = min(1.0, room / item.size)
             room -= share * item.size
         gain, item.rank = gain + share * item.size * item.rank, share
-    return gain
+    return gain, high

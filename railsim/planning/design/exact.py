@@ -41,10 +41,11 @@ class Proof(NamedTuple):
     solution: Solution
     objective: float
     bound: float  # on the objective, with the price of any overload
+    gap: float
 
     @property
     def optimal(self) -> bool:
-        return self.objective - self.bound <= GAP * self.objective
+        return self.objective - self.bound <= self.gap * self.objective
 
 
 class _Move(NamedTuple):
@@ -103,23 +104,23 @@ class _Product:
 
 
 def solve_exactly(
-    problem: Problem, lines: Lines, start: Solution, *, deadline: float = math.inf
+    problem: Problem, lines: Lines, start: Solution, *, deadline: float = math.inf, gap: float = GAP
 ) -> Proof:
     """The optimum, or at the deadline the best plan so far, which is no worse than `start`."""
-    proof = Proof(start, _objective(problem, lines, start)[0], 0.0)
+    proof = Proof(start, _objective(problem, lines, start)[0], 0.0, gap)
     model = _Model(problem, lines)
     while not proof.optimal and time.monotonic() < deadline:
         programme = model.programme.copy()
         for product in model.products:
             product.add_to(programme)
-        values, bound = programme.solve(gap=GAP / 4, time_limit_s=deadline - time.monotonic())
+        values, bound = programme.solve(gap=gap / 4, time_limit_s=deadline - time.monotonic())
         proof = proof._replace(bound=max(proof.bound, bound))
         if values is None:
             break
         objective, solution = _objective(problem, lines, model.solution(values))
         if objective < proof.objective:
-            proof = Proof(solution, objective, proof.bound)
-        allowed = GAP / 4 * proof.objective / max(len(model.products), 1)
+            proof = proof._replace(solution=solution, objective=objective)
+        allowed = gap / 4 * proof.objective / max(len(model.products), 1)
         if not [one for one in model.products if one.refine(values, allowed)]:
             break
     return proof._replace(bound=min(proof.bound, proof.objective))

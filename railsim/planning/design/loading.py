@@ -52,6 +52,9 @@ class Loading(NamedTuple):
     touched_services: NDArray[np.int32]
     touched_flows: NDArray[np.int32]
 
+    def copy(self) -> "Loading":
+        return self._make(array.copy() for array in self)
+
 
 def empty_loading(problem: Problem, lines: Lines, parcels: NDArray[Any]) -> Loading:
     """No trains and no freight, with room for so many parcels of each flow."""
@@ -95,8 +98,7 @@ def loading_of(problem: Problem, lines: Lines, solution: Solution) -> Loading:
 
 def reloaded(problem: Problem, lines: Lines, loading: Loading) -> Loading:
     """A copy with all loads and costs summed afresh, on these lines."""
-    fresh = Loading(*(array.copy() for array in loading))
-    fresh = fresh._replace(trains=lines.loads(fresh.offers["trains"]))
+    fresh = loading.copy()._replace(trains=lines.loads(loading.offers["trains"]))
     fresh.legs[:] = 0
     fresh.sites[:] = 0
     fresh.offers["delay"] = fresh.offers["cost"] = 0

@@ -67,10 +67,9 @@ def improve(
         watched |= loading.trains >= WATCHED_SHARE * lines.capacity - 1
         tight = lines.only(watched)
         trial = reloaded(problem, tight, loading)
-        kept = Loading(*(array.copy() for array in trial))
         if cut_short:  # one short, cold round settles what the heat has stirred up
             temperature, work = 0.0, min(work, MOST_WORK / ROUNDS)
-        anneal(problem, tight, trial, kept, guide, shop, temperature * train_cost, work)
+        anneal(problem, tight, trial, trial.copy(), guide, shop, temperature * train_cost, work)
         loading = reloaded(problem, lines, trial)
         if _total(loading) < _total(best):
             best = loading
@@ -115,7 +114,7 @@ def _workshop(problem: Problem, slots: int, seed: int) -> Workshop:
         starts.astype(np.int64),
         flows[order].astype(np.int64),
         np.zeros(slots + MOST_NEIGHBOURS, LIFTED),
-        np.random.SeedSequence(seed).generate_state(1, np.uint64),
+        np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64),
     )
 
 

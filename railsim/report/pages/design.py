@@ -218,6 +218,6 @@ def _sensitivity(rows: pd.DataFrame) -> list[Chart]:
             Series("Door to door", factors, hours, "line+points", right_axis=True),
         ],
         "Each point is the plan designed again for that value of time.",
-        right_label="Mean time from door to door (h)",
+        right_label="Door to door (h)",
     )
     return [chart]
