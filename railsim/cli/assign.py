@@ -30,7 +30,7 @@ def command(
     out: Path | None,
     no_report: bool,
 ) -> None:
-    """Find bottlenecks, divert freight and shift the rest to road.
+    """Divert freight round bottlenecks, or shift it to road.
 
     SCENARIO is a folder, a YAML file, a workbook or the name of an example.
     """

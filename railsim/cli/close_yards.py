@@ -49,7 +49,7 @@ def command(
     out: Path | None,
     no_report: bool,
 ) -> None:
-    """Close one yard after another, each time the cheapest to lose.
+    """Close yards one by one, the cheapest to lose first.
 
     SCENARIO is a folder, a YAML file, a workbook or the name of an example.
     """

@@ -78,6 +78,7 @@ def build_railway(document: Document, faults: list[Fault]) -> Railway:
     trips = traffic_tables.trips(document, types, faults)
     trips += freight_tables.trips(document, railway, faults)
     faults += check_trips(document, railway, trips)
+    railway = planning_tables.apply_closures(document, railway, faults)
     try:
         # A plan is built on all the rest, so it waits until that is sound.
         plan = None if faults else service_tables.build_plan(document, railway)

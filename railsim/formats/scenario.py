@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NoReturn, TypeAlias
 
-from railsim.formats import stock
+from railsim.formats import planning_tables, stock
 from railsim.formats.document import Document, Source, conclude, gather
 from railsim.formats.railway import SCHEMA, build_railway
 from railsim.model.railway import Railway
@@ -31,7 +31,8 @@ class Scenario:
     def _read(self, source: Source, overrides: Mapping[str, Any] | None) -> None:
         document, faults = gather(source, SCHEMA, overrides)
         railway = build_railway(document, faults)
-        remarks = tuple(dict.fromkeys([*document.warnings, *stock.assumptions(document)]))
+        assumed = [*stock.assumptions(document), *planning_tables.assumptions(document)]
+        remarks = tuple(dict.fromkeys([*document.warnings, *assumed]))
         conclude(faults, remarks, source.warnings if isinstance(source, Document) else ())
         self.__dict__.update(document=replace(document, warnings=remarks), railway=railway)
 

@@ -1,0 +1,115 @@
+"""One scenario through all of Kessel's steps: trains, assignment, operation and accounts."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from railsim.model.units import HOUR, KM, KWH, TONNE
+from railsim.planning.network.accounts import Accounts, load_kg, wagon_count
+from railsim.planning.network.assignment import Assignment, assign_trains
+from railsim.planning.network.case import Case
+from railsim.planning.network.closure import Closure, close
+from railsim.planning.network.offer import FIXED, Timer, Train, plan_offer
+from railsim.planning.network.operation import Deliveries, Trip, carry_wagons, run_trains
+from railsim.simulation.run import Progress
+
+
+class Figures(NamedTuple):
+    """What is kept of an appraisal when many are made."""
+
+    measures: dict[str, float]
+    overloaded_yards: list[str]
+    routes_settled: bool  # also where nothing was searched
+
+
+@dataclass(frozen=True)
+class Appraisal:
+    case: Case
+    closure: Closure
+    assignment: Assignment
+    trips: dict[Train, Trip]
+    deliveries: Deliveries
+    accounts: Accounts
+
+    def figures(self) -> Figures:
+        accounts, findings = self.accounts, self.assignment.offer.findings
+        costs = accounts.costs()
+        totals = {
+            "wagon_hours": accounts.wagon_s / HOUR,
+            "wagon_km": accounts.wagon_m / KM,
+            "trains": accounts.trains,
+            "train_km": accounts.train_m / KM,
+            "resortings": accounts.resortings,
+            "energy_kwh": accounts.energy_j / KWH,
+            "road_t": accounts.road_kg / TONNE,
+            "trains_diverted": sum(train.fate == "diverted" for train in self.trips),
+            "freight_delay_h": self._delay_h(t for t in self.trips if t.category not in FIXED),
+            "passenger_delay_h": self._delay_h(t for t in self.trips if t.category == "passenger"),
+            "cost": sum(costs.values()),
+            **{f"cost_{item}": cost for item, cost in costs.items()},
+        }
+        days = self.case.railway.days
+        measures = {f"{name}_per_day": total / days for name, total in totals.items()}
+        return Figures(measures, findings["overloaded_yards"], findings.get("routes_settled", True))
+
+    def _delay_h(self, trains: Iterable[Train]) -> float:
+        return sum(self.trips[train].delay_s for train in trains) / HOUR
+
+
+def appraise(
+    case: Case, timer: Timer, *, dispatch: bool = True, progress: Progress | None = None
+) -> Appraisal:
+    """Without `dispatch`, every train has the line to itself. `timer` is the network's."""
+    closure = close(case.railway, case.closed)
+    assignment = assign_trains(case, plan_offer(case, closure, timer.runs))
+    trips = run_trains(closure.railway, assignment, timer, dispatch, progress)
+    deliveries = carry_wagons(assignment, trips, case.connection_margin_s)
+    accounts = Accounts(case.prices)
+    accounts.keep_yards(case.railway, closure)
+    _book_trains(accounts, case, assignment, trips, timer)
+    _book_wagons(accounts, assignment, deliveries)
+    return Appraisal(case, closure, assignment, trips, deliveries, accounts)
+
+
+def figures_of(
+    cases: Sequence[Case], timers: Sequence[Timer], dispatch: bool, task: tuple[int, int]
+) -> Figures:
+    """One of many appraisals: `task` is the number of the case, and the seed."""
+    number, seed = task
+    return appraise(cases[number].with_seed(seed), timers[number], dispatch=dispatch).figures()
+
+
+def _book_trains(
+    accounts: Accounts, case: Case, assignment: Assignment, trips: dict[Train, Trip], timer: Timer
+) -> None:
+    """A scheduled freight train carries its formation's wagons. The demand's are timed apart."""
+    yards = {yard.node: yard for yard in case.railway.yards}
+    for train in assignment.offer.trains:
+        order, stock = train.order, train.order.train_type
+        scheduled_freight = train.category in ("feeder", "other_freight")
+        length_m = timer.length_m(order.route)
+        if train.runs:
+            time_s = trips[train].arrival_s - order.ready_s
+            accounts.run(stock, length_m, time_s, trips[train].energy_j)
+            if scheduled_freight:
+                accounts.carry(wagon_count(stock), load_kg(stock), length_m, time_s)
+            else:
+                accounts.carry(len(train.wagons), 0.0, length_m, 0.0)
+            if train.category == "wagonload":
+                accounts.sort(yards[order.route[0]], len(train.wagons))
+        elif scheduled_freight:
+            accounts.by_road(wagon_count(stock, loaded=True), load_kg(stock), length_m)
+
+
+def _book_wagons(accounts: Accounts, assignment: Assignment, deliveries: Deliveries) -> None:
+    """The road is taken to be as long as the fastest line between a load's ends."""
+    offer, off_rail = assignment.offer, assignment.off_rail
+    wagons = offer.wagons
+    accounts.wagon_s += float(deliveries.transit_s.sum())
+    accounts.load_kg_s += float((deliveries.transit_s * offer.payload_kg).sum())
+    accounts.resortings += sum(len(offer.bookings[w]) - 1 for w in np.flatnonzero(~off_rail))
+    for wagon in np.flatnonzero(off_rail[: wagons.loaded]).tolist():
+        ends = int(wagons.origin[wagon]), int(wagons.destination[wagon])
+        accounts.by_road(1, float(offer.payload_kg[wagon]), offer.yard_map.distance_m(*ends))

@@ -1,0 +1,137 @@
+"""Assignment with capacity: diversion, then the shift to road (Kessel, sections 3.1 and 3.2)."""
+
+import heapq
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from railsim.model.errors import Fault, InputError
+from railsim.model.network import Route
+from railsim.planning.network.case import Case
+from railsim.planning.network.loads import Detours, Loads
+from railsim.planning.network.offer import FIXED, Offer, Train
+from railsim.simulation.route_trees import Flags, Ints
+
+GOLDEN = (math.sqrt(5) - 1) / 2  # the fractions of its multiples stay evenly spread
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """The offer's trains have their fates. Loads are in freight trains over the run, by link."""
+
+    offer: Offer
+    loads: Loads  # in the end
+    planned: Ints
+    after_diversion: Ints
+    off_rail: Flags  # by wagon: loads that go by road, and empties that do not run
+
+
+def assign_trains(case: Case, offer: Offer) -> Assignment:
+    """Move freight trains until no link has more of them than it has room for."""
+    _refuse_unknown_capacity(case, offer)
+    loads = Loads(case.paths, case.railway.days)
+    freight = _evenly_spread([train for train in offer.trains if train.category not in FIXED])
+    for route, trains in Counter(train.order.route for train in freight).items():
+        loads.add(route, trains)
+    planned = loads.trains.copy()
+    if (planned > loads.room).any():
+        _divert(freight, loads, Detours(case.railway.network, loads, case.max_detour))
+    after_diversion = loads.trains.copy()
+    return Assignment(offer, loads, planned, after_diversion, _shift(freight, loads, offer))
+
+
+def _refuse_unknown_capacity(case: Case, offer: Offer) -> None:
+    unknown = {link: paths.problem for link, paths in case.paths.items() if paths.problem}
+    routes = {train.order.route for train in offer.trains} if unknown else set()
+    used = {route[n : n + 2] for route in routes for n in range(len(route) - 1)}
+    faults = [
+        Fault(
+            f"Trains run from {link[0]!r} to {link[1]!r}, where the capacity is unknown: {problem}",
+            "Give the section a capacity_trains_day, or name a lighter capacity.train_type.",
+        )
+        for link, problem in unknown.items()
+        if link in used
+    ]
+    if faults:
+        raise InputError(faults)
+
+
+def _evenly_spread(trains: list[Train]) -> list[Train]:
+    """In an order of which any first part is spread over the routes and over the days."""
+    routes: dict[Route, list[Train]] = {}
+    for train in trains:
+        routes.setdefault(train.order.route, []).append(train)
+    in_turn = [train for route in sorted(routes) for train in routes[route]]
+    order = ((np.arange(1, len(in_turn) + 1) * GOLDEN) % 1).argsort()
+    return [in_turn[place] for place in order.tolist()]
+
+
+def _most_bottlenecks_first(trains: list[Train], loads: Loads) -> Iterator[Train]:
+    """Each time, the train that crosses the most of the bottlenecks that are then left.
+
+    No move makes a new bottleneck, so a count can only fall, and is renewed when its turn comes.
+    """
+    queue = [(-loads.bottlenecks(train.order.route), turn) for turn, train in enumerate(trains)]
+    heapq.heapify(queue)
+    while queue and queue[0][0] < 0:
+        rank, turn = heapq.heappop(queue)
+        now = -loads.bottlenecks(trains[turn].order.route) if trains[turn].runs else 0
+        if now == rank:
+            yield trains[turn]
+        else:
+            heapq.heappush(queue, (now, turn))
+
+
+def _divert(trains: list[Train], loads: Loads, detours: Detours) -> None:
+    """Repeated while it helps: one train's diversion may open a way for another."""
+    moved = True
+    while moved:
+        moved = False
+        for train in _most_bottlenecks_first(trains, loads):
+            order = train.order
+            calls = [
+                (place, call)
+                for place, call in order.calls
+                if call.stop or place in (0, len(order.route) - 1)
+            ]
+            stops = [place for place, _ in calls] or [0, len(order.route) - 1]
+            found = detours.find(order.train_type, order.route, stops)
+            if found is not None:
+                route, places = found
+                loads.add(order.route, -1)
+                loads.add(route)
+                kept = tuple((places[n], call) for n, (_, call) in enumerate(calls))
+                train.order, train.fate = replace(order, route=route, calls=kept), "diverted"
+                moved = True
+
+
+def _shift(trains: list[Train], loads: Loads, offer: Offer) -> Flags:
+    """A shifted train's wagons leave all their other trains too, and one left empty is cancelled.
+
+    The empty run that would have followed such a load is dropped with it.
+    """
+    wagons = offer.wagons
+    off_rail = np.zeros(len(wagons), dtype=bool)
+    empty_after = {load: wagons.loaded + n for n, load in enumerate(wagons.follows.tolist())}
+    lightened: set[Train] = set()
+    for train in _most_bottlenecks_first(trains, loads):
+        train.fate = "road"
+        loads.add(train.order.route, -1)
+        leaving = [*train.wagons, *(empty_after[w] for w in train.wagons if w in empty_after)]
+        off_rail[leaving] = True
+        for wagon in leaving:
+            for other in (other for other in offer.bookings[wagon] if other.runs):
+                other.wagons.discard(wagon)
+                lightened.add(other)
+                if not other.wagons:
+                    other.fate = "cancelled"
+                    loads.add(other.order.route, -1)
+    for train in (train for train in trains if train in lightened and train.runs):
+        empty = sum(wagon >= wagons.loaded for wagon in train.wagons)
+        place = offer.yard_map.index[train.order.route[0]]
+        shorter = offer.yard_map.train(place, len(train.wagons) - empty, empty)
+        train.order = replace(train.order, train_type=shorter)
+    return off_rail

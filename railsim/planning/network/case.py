@@ -1,0 +1,62 @@
+"""All that an appraisal needs to know of a scenario."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+from railsim.analytic.cook.rules import CapacityRules, TrainClass
+from railsim.analytic.flows import train_classes
+from railsim.analytic.sections import section_capacities
+from railsim.model.railway import Railway
+from railsim.planning.design.costs import CostFactors
+from railsim.planning.network.closure import Closed
+
+Link = tuple[str, str]
+"""A section in one direction."""
+
+
+class Paths(NamedTuple):
+    """The capacity of a link, in trains a day."""
+
+    capacity: float
+    fixed: float  # taken by passenger and local trains, which are never moved
+    given: bool
+    problem: str  # why the capacity model has no answer
+
+
+@dataclass(frozen=True)
+class Prices:
+    """Unit costs in SI units. Those of trains, wagons and sorting are the ones of `design`."""
+
+    factors: CostFactors
+    time_per_kg_s: float
+    road_per_kg_m: float
+    yard_per_day: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Case:
+    railway: Railway  # with every yard open
+    closed: Closed
+    classes: Mapping[str, TrainClass]  # by train type
+    paths: Mapping[Link, Paths]  # both directions of each section, in the order of the sections
+    prices: Prices
+    max_detour: float  # as a share of the route's length
+    connection_margin_s: float
+
+    def with_seed(self, seed: int) -> Self:
+        return replace(self, railway=replace(self.railway, seed=seed))
+
+    def closing(self, yard: str) -> Self:
+        return replace(self, closed={**self.closed, yard: None})
+
+
+def rate_lines(
+    railway: Railway, rules: CapacityRules
+) -> tuple[dict[str, TrainClass], dict[Link, Paths]]:
+    """The class of each train type, and each link's capacity: given, or by Cook et al."""
+    paths = {
+        link: Paths(one.trains_day, one.removed_day, one.given, "" if one.given else one.problem)
+        for link, one in section_capacities(railway, rules).items()
+    }
+    return train_classes(railway, rules), paths

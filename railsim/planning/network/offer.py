@@ -1,0 +1,136 @@
+"""The trains that would run if capacity were no object, and the wagons booked on them."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from railsim.kinematics.running import run_train
+from railsim.model.network import Network, Route
+from railsim.model.path import Floats
+from railsim.model.stock import TrainType
+from railsim.planning.network.case import Case
+from railsim.planning.network.closure import Closure
+from railsim.simulation.empties import add_empties
+from railsim.simulation.free_running import Runs, run_free
+from railsim.simulation.orders import TrainOrder
+from railsim.simulation.schedule import scheduled_orders
+from railsim.simulation.wagons import Wagons, release_wagons
+from railsim.simulation.yard_map import YardMap
+
+Category = Literal["passenger", "local", "wagonload", "trainload", "feeder", "other_freight"]
+Fate = Literal["planned", "diverted", "road", "cancelled"]
+
+FIXED: tuple[Category, ...] = ("passenger", "local")
+
+
+@dataclass(slots=True, eq=False)
+class Train:
+    """A train as planned, and what the assignment makes of it."""
+
+    planned: TrainOrder
+    category: Category
+    order: TrainOrder  # with the route that it takes and the wagons that are left
+    wagons: set[int] = field(default_factory=set)  # of the demand; a scheduled train has none
+    fate: Fate = "planned"
+
+    @property
+    def runs(self) -> bool:
+        return self.fate in ("planned", "diverted")
+
+
+@dataclass(frozen=True)
+class Offer:
+    trains: list[Train]
+    yard_map: YardMap
+    wagons: Wagons
+    bookings: list[list[Train]]  # for each wagon, its trains in order
+    ready_s: Floats  # of each wagon, the empties too
+    payload_kg: Floats
+    findings: dict[str, Any]  # the summary of the yards' simulation
+
+
+def plan_offer(case: Case, closure: Closure, runs: Runs) -> Offer:
+    """Kessel's first step: the yards and the route search, with no limit on the lines."""
+    railway = closure.railway
+    feeders = {feeder.train.name for feeder in closure.feeders}
+    trains = []
+    for order in scheduled_orders(railway):
+        name = order.train_type.name
+        kind: Literal[Category, "freight"] = "feeder" if name in feeders else case.classes[name]
+        trains.append(Train(order, "other_freight" if kind == "freight" else kind, order))
+
+    freight, sent = run_free(railway, runs)
+    formed = {
+        order.name: Train(order, "wagonload" if order.kind == "yard" else "trainload", order)
+        for order, _ in sent.trains
+    }
+    yard_map = YardMap(railway)
+    wagons = release_wagons(yard_map)  # the same as in that run, for the draws are
+    if railway.freight.empty_wagons:
+        wagons = add_empties(yard_map, wagons)
+    bookings: list[list[Train]] = [[] for _ in range(len(wagons))]
+    delivered_s = np.zeros(len(wagons))
+    for leg in freight.legs:
+        train = formed[leg.train]
+        train.wagons.update(leg.wagons)
+        delivered_s[leg.wagons] = leg.arrival_s
+        for wagon in leg.wagons:
+            bookings[wagon].append(train)
+    unloaded_s = delivered_s[wagons.follows] + railway.freight.handling_s
+    return Offer(
+        sorted([*trains, *formed.values()], key=lambda train: train.planned.ready_s),
+        yard_map,
+        wagons,
+        bookings,
+        np.append(wagons.ready_s[: wagons.loaded], unloaded_s),
+        _payloads_kg(case, closure, wagons),
+        freight.summary(),
+    )
+
+
+def _payloads_kg(case: Case, closure: Closure, wagons: Wagons) -> Floats:
+    """A load weighs what its own origin's wagons carry, whether that yard is open or not."""
+    origins = YardMap(case.railway)
+    by_flow = [
+        origins.train(origins.index[f.origin], 1).wagons[0].payload_kg for f in closure.booked
+    ]
+    return np.append(np.array(by_flow)[wagons.flow[: wagons.loaded]], np.zeros(len(wagons.follows)))
+
+
+class Timer:
+    """Lengths, running times and energies on one network, each worked out once."""
+
+    def __init__(self, network: Network) -> None:
+        self.runs: Runs = {}
+        self._network = network
+        self._lengths_m: dict[Route, float] = {}
+        self._stopping: dict[tuple[TrainType, Route, tuple[int, ...]], tuple[float, float]] = {}
+
+    def length_m(self, route: Route) -> float:
+        if route not in self._lengths_m:
+            self._lengths_m[route] = float(self._network.positions_m(route)[-1])
+        return self._lengths_m[route]
+
+    def run(self, train_type: TrainType, route: Route) -> tuple[float, float]:
+        """The time and the energy from rest to rest."""
+        known = self.runs.get((train_type, route))
+        if known is None:
+            run = run_train(train_type, self._network.path(route))
+            known = self.runs[train_type, route] = run.time_s, run.energy_j
+        return known
+
+    def alone(self, order: TrainOrder) -> tuple[float, float]:
+        """The same with a timetable's stops, and not ahead of its last time."""
+        if not order.calls:
+            return self.run(order.train_type, order.route)
+        stops = tuple(place for place, call in order.calls[1:-1] if call.stop)
+        key = order.train_type, order.route, stops
+        if key not in self._stopping:
+            stops_m = self._network.positions_m(order.route)[list(stops)].tolist()
+            run = run_train(order.train_type, self._network.path(order.route), stops_m)
+            self._stopping[key] = run.time_s, run.energy_j
+        time_s, energy_j = self._stopping[key]
+        last = order.calls[-1][1]
+        due_s = order.day_s + (last.arrival_s or last.departure_s or 0.0) - order.ready_s
+        return max(time_s, due_s), energy_j

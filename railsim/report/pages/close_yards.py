@@ -1,0 +1,153 @@
+"""The page of `railsim close-yards`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from railsim.report.pages.planning_words import (
+    COST_ITEMS,
+    INTERVAL_NOTE,
+    PRICES_NOTE,
+    signed,
+    with_interval,
+)
+from railsim.report.spec import Chart, MapLayer, NetworkMap, Page, Series, TableView
+from railsim.report.words import count, listing, number
+
+Tables = Mapping[str, pd.DataFrame]
+Summary = Mapping[str, Any]
+
+MOST_NAMED = 20
+CHANGE = ["change_per_day", "ci_low", "ci_high"]
+AXIS, CHANGE_AXIS = "Open yards", "Change in the cost a day"
+
+
+def answer(tables: Tables, summary: Summary) -> list[str]:
+    curve = tables["closures"]
+    sentences = _findings(curve, summary) if summary["order"] else []
+    if summary["yards_after"] > summary["down_to"]:
+        reason = tables["candidates"]["impossible"].iloc[-1]
+        sentences.append(
+            f"None of the last {summary['yards_after']} yards can be closed: {reason}."
+        )
+    if (overloaded := curve.dropna(subset="overloaded_yards")).size:
+        first = overloaded.iloc[0]
+        sentences.append(
+            f"A hump is first overloaded with {count(first['yards'], 'yard')}, at "
+            f"{first['overloaded_yards']}. Such a network costs more the longer it runs."
+        )
+    if curve["road_t_per_day"].nunique() > 1:
+        sentences.append(
+            "Closures change what bottlenecks shift to road, which the estimate does not see: "
+            "a longer shortlist may find a better order."
+        )
+    if not summary["routes_settled"]:
+        sentences.append("The wagons' routes have not settled in every run: try more days.")
+    return sentences
+
+
+def _findings(curve: pd.DataFrame, summary: Summary) -> list[str]:
+    last, cheapest = curve.iloc[-1], curve[curve["yards"] == summary["cheapest_yards"]].iloc[0]
+    sentences = [f"The order of closure is {listing(summary['order'], MOST_NAMED)}."]
+    if cheapest["step"]:
+        change, low, high = cheapest[CHANGE]
+        sentences.append(
+            f"The cost is lowest with {count(cheapest['yards'], 'yard')}, which saves "
+            f"{with_interval(-change, -high, -low)} a day against {summary['yards_before']}."
+        )
+    else:
+        sentences.append(f"No closure pays: all {summary['yards_before']} yards cost least.")
+    if last["step"] != cheapest["step"]:
+        sentences.append(
+            f"With {count(last['yards'], 'yard')}, the cost changes by "
+            f"{with_interval(*last[CHANGE])} a day."
+        )
+    return sentences
+
+
+def page(tables: Tables, summary: Summary) -> Page:
+    curve = tables["closures"]
+    headlines = [
+        ("Yards at the start", number(summary["yards_before"])),
+        ("Yards at the end", number(summary["yards_after"])),
+        ("Cheapest number", number(summary["cheapest_yards"])),
+        ("Saving a day there", number(summary["saving_per_day"])),
+    ]
+    parts = (_curve(curve, summary), _items(curve), _map(tables), _order(curve))
+    notes = [
+        PRICES_NOTE,
+        "The cheapest number of yards depends directly on their fixed cost, "
+        "planning.yard_cost_per_day. Closing one is taken to cost nothing in itself.",
+        INTERVAL_NOTE,
+        "Each step takes the cheapest closure at that moment, so another set of as many yards "
+        "may cost less.",
+    ]
+    title = f"{summary['name']}: closing yards"
+    return Page(title, answer(tables, summary), headlines, parts, notes)
+
+
+def _curve(curve: pd.DataFrame, summary: Summary) -> Chart:
+    yards, (change, low, high) = curve["yards"], (curve[column] for column in CHANGE)
+    hover = ["As given", *(f"After closing {yard}" for yard in summary["order"])]
+    series = [
+        Series("Simulated", yards, change, "line+points", low, high, hover),
+        Series("Fast estimate", yards, curve["estimated_change_per_day"], "dashed", muted=True),
+    ]
+    if summary["dispatched"]:
+        check = curve["dispatched_change_per_day"]
+        series.append(Series("One run with dispatching", yards, check, "points"))
+    caption = (
+        f"Closures go from right to left, from a cost of {number(curve['cost_per_day'].iloc[0])} "
+        f"a day. Simulated is the mean of {count(summary['replications'], 'run')} of the yards."
+    )
+    return Chart(
+        "cost_curve", "Cost against the number of yards", AXIS, CHANGE_AXIS, series, caption
+    )
+
+
+def _items(curve: pd.DataFrame) -> Chart:
+    changes = curve[list(COST_ITEMS)] - curve[list(COST_ITEMS)].iloc[0]
+    series = [
+        Series(label, curve["yards"], changes[column], "line")
+        for column, label in COST_ITEMS.items()
+        if changes[column].any() or column == "cost_yards_per_day"
+    ]
+    caption = "The simulated change, item by item. Feeder trains are in each of them."
+    return Chart("cost_items", "What closures save and cost", AXIS, CHANGE_AXIS, series, caption)
+
+
+def _map(tables: Tables) -> NetworkMap:
+    layers = []
+    for _, yards in reversed(list(tables["feeding"].groupby("step"))):
+        closed, open_ = yards.dropna(subset="fed_to"), yards[yards["fed_to"].isna()]
+        group, fed = (
+            count(len(open_), "yard"),
+            list(zip(closed["yard"], closed["fed_to"], strict=True)),
+        )
+        layers.append(MapLayer("Open yards", nodes=open_["yard"].tolist(), group=group))
+        if fed:
+            layers.append(MapLayer("Feeders", fed, alert=True, group=group))
+            nodes, hover = closed["yard"].tolist(), [f"{a}, fed to {b}" for a, b in fed]
+            layers.append(MapLayer("Closed yards", (), nodes, None, hover, True, group))
+    caption = "A straight line joins each closed yard to the one that takes its wagons."
+    return NetworkMap(
+        "yards", "Open and closed yards", tables["nodes"], tables["sections"], layers, caption
+    )
+
+
+def _order(curve: pd.DataFrame) -> TableView:
+    rows = {
+        "Yards": curve["yards"],
+        "Closed": curve["closed"].fillna(""),
+        "Fed to": curve["fed_to"].fillna(""),
+        "This step": ["", *map(signed, curve["loss_per_day"].iloc[1:])],
+        "All steps": ["", *(with_interval(*row) for row in curve[CHANGE].to_numpy(float)[1:])],
+        "Wagon-hours": curve["wagon_hours_per_day"],
+        "Wagon-km": curve["wagon_km_per_day"],
+        "Trains": curve["trains_per_day"],
+        "Re-sortings": curve["resortings_per_day"],
+        "To road (t)": curve["road_t_per_day"],
+    }
+    caption = "All figures are for a day. The two after the names are changes in the cost."
+    return TableView("The order of closure", pd.DataFrame(rows), caption)

@@ -1,0 +1,209 @@
+"""The page of `railsim compare`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from railsim.report.pages.planning_words import (
+    COST_ITEMS,
+    INTERVAL_NOTE,
+    PRICES_NOTE,
+    signed,
+    with_interval,
+)
+from railsim.report.spec import Chart, MapLayer, NetworkMap, Page, Part, Series, TableView
+from railsim.report.words import count, listing, number, percent
+
+Tables = Mapping[str, pd.DataFrame]
+Summary = Mapping[str, Any]
+
+MOST_IN_ANSWER = 5
+MOST_IN_CHARTS = 6
+MEASURES = {
+    "wagon_hours_per_day": "Wagon-hours",
+    "wagon_km_per_day": "Wagon-km",
+    "trains_per_day": "Trains",
+    "train_km_per_day": "Train-km",
+    "resortings_per_day": "Re-sortings",
+    "energy_kwh_per_day": "Energy (kWh)",
+    "cost_per_day": "Cost",
+}
+FURTHER = {
+    "road_t_per_day": "Freight on the road (t)",
+    "trains_diverted_per_day": "Trains diverted",
+    "freight_delay_h_per_day": "Delay of freight trains (h)",
+    "passenger_delay_h_per_day": "Delay of passenger trains (h)",
+}
+SAVING = ["saving_per_day", "saving_ci_low", "saving_ci_high"]
+WON = ["won_back_t_per_day", "won_back_ci_low", "won_back_ci_high"]
+RATIO = ["benefit_cost_ratio", "ratio_ci_low", "ratio_ci_high"]
+
+
+def answer(tables: Tables, summary: Summary) -> list[str]:
+    ranking = tables["ranking"]
+    sentences = [
+        _verdict(row, len(ranking) > 1) for _, row in ranking.head(MOST_IN_ANSWER).iterrows()
+    ]
+    if summary["replications"] > 1:
+        sentences.append(
+            f"In brackets: {percent(summary['confidence_pct'])} confidence, from "
+            f"{count(summary['replications'], 'replication')} of {count(summary['days'], 'day')}."
+        )
+    else:
+        sentences.append("One replication cannot tell a difference from chance.")
+    if summary["discount_rate_pct"] is None and ranking["investment"].any():
+        sentences.append("Investments are left out: give a discount rate for benefit-cost ratios.")
+    for key, words in (
+        ("other_demand", "Other trains or wagons are asked for than in the base, at a cost, in"),
+        ("humps_overloaded", "A hump is overloaded, so that costs grow with the days, in"),
+        ("routes_unsettled", "The wagons' routes have not settled, and need more days, in"),
+    ):
+        if summary[key]:
+            sentences.append(f"{words} {listing(summary[key])}.")
+    return sentences
+
+
+def _verdict(row: "pd.Series[Any]", numbered: bool) -> str:
+    saving, low, high = row[SAVING]
+    text = f"{row['rank']}. " * numbered + str(row["variant"])
+    if saving < 0:
+        text += f" costs {with_interval(-saving, -high, -low)} a day more"
+    else:
+        text += f" saves {with_interval(saving, low, high)} a day"
+    if low < 0 < high:
+        text += ", which may be chance"
+    if won_t := row[WON[0]]:
+        text += f", and {'wins back' if won_t > 0 else 'loses'} {number(abs(won_t))} t a day "
+        text += "from road" if won_t > 0 else "to road"
+    if pd.notna(row[RATIO[0]]):
+        text += f". Its benefit-cost ratio is {with_interval(*row[RATIO])}"
+    return f"{text}."
+
+
+def page(tables: Tables, summary: Summary) -> Page:
+    ranking, differences = tables["ranking"], tables["differences"]
+    names, best = ranking["variant"].tolist(), ranking.iloc[0]
+    by_ratio = summary["ranked_by"] == "benefit_cost_ratio"
+    parts: list[Part] = [_work(differences, names), _costs(differences, names)]
+    if len(ranking) > 1:
+        parts.insert(0, _ranks(ranking, by_ratio))
+    parts.append(_ranking_table(ranking, summary, by_ratio))
+    if len(tables["changes"]):
+        parts.append(_map(tables, names))
+    parts += [_measures(differences, name) for name in names]
+    headlines = [
+        ("First in rank" if len(ranking) > 1 else "Variant", best["variant"]),
+        ("Saving a day", number(best[SAVING[0]])),
+        ("Won back from road", f"{number(best[WON[0]])} t a day"),
+    ]
+    if pd.notna(best[RATIO[0]]):
+        headlines.append(("Benefit-cost ratio", number(best[RATIO[0]])))
+    notes = [
+        PRICES_NOTE,
+        INTERVAL_NOTE,
+        "Freight won back from road adds wagon-hours, trains and energy: only the cost weighs "
+        "both modes.",
+    ]
+    if not summary["dispatched"]:
+        notes.append("Trains were not dispatched, so what a variant saves in delays is missing.")
+    title = f"{summary['name']}: {count(summary['variants'], 'variant')} compared"
+    return Page(title, answer(tables, summary), headlines, parts, notes)
+
+
+def _ranks(ranking: pd.DataFrame, by_ratio: bool) -> Chart:
+    columns = RATIO if by_ratio else SAVING
+    rows = ranking.dropna(subset=columns[0])
+    value, low, high = (rows[column] for column in columns)
+    label = "Benefit-cost ratio" if by_ratio else "Saving a day"
+    series = Series(label, rows["variant"], value, "bar", low, high, in_legend=False)
+    caption = "Above 1, a variant pays." if by_ratio else "Before any investment."
+    return Chart(
+        "ranking", "The variants in rank", "", label, [series], caption, horizontal=True, wide=True
+    )
+
+
+def _of(differences: pd.DataFrame, variant: str, measures: Mapping[str, str]) -> pd.DataFrame:
+    rows = differences[differences["variant"] == variant].set_index("measure")
+    return rows.loc[[name for name in measures if name in rows.index]].rename(index=dict(measures))
+
+
+def _first_of(names: list[str]) -> str:
+    return f" Shown are the first {MOST_IN_CHARTS}." * (len(names) > MOST_IN_CHARTS)
+
+
+def _work(differences: pd.DataFrame, names: list[str]) -> Chart:
+    series = []
+    for name in names[:MOST_IN_CHARTS]:
+        rows = _of(differences, name, MEASURES).dropna(subset="difference_pct")
+        low, high = (100 * rows[end] / rows["base_mean"] for end in ("ci_low", "ci_high"))
+        series.append(Series(name, rows.index, rows["difference_pct"], "bar", low, high))
+    caption = f"With confidence intervals, where there are replications.{_first_of(names)}"
+    label = "Change from the base (%)"
+    return Chart("differences", "What changes", "", label, series, caption, horizontal=True)
+
+
+def _costs(differences: pd.DataFrame, names: list[str]) -> Chart:
+    series = []
+    for name in names[:MOST_IN_CHARTS]:
+        rows = _of(differences, name, COST_ITEMS)
+        series.append(
+            Series(name, rows.index, rows["difference"], "bar", rows["ci_low"], rows["ci_high"])
+        )
+    caption = f"Savings point to the left.{_first_of(names)}"
+    label = "Change in the cost a day"
+    return Chart(
+        "cost_items", "Where the cost changes", "", label, series, caption, horizontal=True
+    )
+
+
+def _ranking_table(ranking: pd.DataFrame, summary: Summary, by_ratio: bool) -> TableView:
+    def worded(columns: list[str]) -> list[str]:
+        return [with_interval(*row) for row in ranking[columns].to_numpy(float)]
+
+    rows = {
+        "Rank": ranking["rank"].tolist(),
+        "Variant": ranking["variant"].tolist(),
+        "Saving a day": worded(SAVING),
+        "Won back from road (t a day)": worded(WON),
+    }
+    caption = "Ranked by the saving."
+    if by_ratio:
+        rows["Investment"] = list(map(number, ranking["investment"]))
+        rows["Net present value"] = list(map(number, ranking["net_present_value"]))
+        rows["Benefit-cost ratio"] = worded(RATIO)
+        caption = (
+            f"Benefits of {count(summary['years'], 'year')}, less upkeep, discounted at "
+            f"{percent(summary['discount_rate_pct'])}. A variant without an investment has no "
+            "ratio: it comes first if it gains, and else last."
+        )
+    return TableView("Ranking", pd.DataFrame(rows), caption)
+
+
+def _measures(differences: pd.DataFrame, name: str) -> TableView:
+    rows = _of(differences, name, MEASURES | FURTHER)
+    changes = rows[["difference", "ci_low", "ci_high"]].to_numpy(float)
+    shown = {
+        "A day": rows.index.tolist(),
+        "Base": list(map(number, rows["base_mean"])),
+        "Variant": list(map(number, rows["variant_mean"])),
+        "Difference": [with_interval(*change) for change in changes],
+        "%": list(map(signed, rows["difference_pct"])),
+    }
+    return TableView(f"{name} against the base", pd.DataFrame(shown))
+
+
+def _map(tables: Tables, names: list[str]) -> NetworkMap:
+    changes, layers = tables["changes"], []
+    for name in names:
+        for change, rows in changes[changes["variant"] == name].groupby("change", sort=False):
+            label, gone = f"{change}s".capitalize(), str(change).startswith(("closed", "removed"))
+            if str(change).endswith("yard"):
+                layers.append(MapLayer(label, nodes=rows["from"].tolist(), alert=gone, group=name))
+            else:
+                links = list(zip(rows["from"], rows["to"], strict=True))
+                layers.append(MapLayer(label, links, alert=gone, group=name))
+    caption = "The sections and yards in which each variant differs from the base."
+    return NetworkMap(
+        "changes", "The variants", tables["nodes"], tables["sections"], layers, caption
+    )
