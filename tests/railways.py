@@ -5,6 +5,7 @@ import random
 from itertools import pairwise
 
 from audit import audit
+
 from railsim.model.disturbance import Delay, Restriction
 from railsim.model.network import Network, Node, Section
 from railsim.model.railway import Railway
@@ -50,9 +51,9 @@ class Results:
 
     def __init__(self, outcome, railway):
         audit(outcome.tables, railway)
-        self.summary = outcome.summary
+        self.railway, self.summary = railway, outcome.summary
         self.tables = tables = {
-            name: table.astype({c: object for c in table.select_dtypes("category")})
+            name: table.astype(dict.fromkeys(table.select_dtypes("category"), object))
             for name, table in outcome.tables.items()
         }
         self.trains = tables["trains"].set_index("train")
