@@ -7,6 +7,9 @@ import click
 from railsim.cli.common import finish, output_options, results_folder
 from railsim.cli.parallel import scheduler_option, workers_option
 
+TABLES = ("nodes", "sections", "trains", "passages", "waits", "wagons", "lines")
+"""The results whose names a user's own files are likely to have."""
+
 
 @click.command("run")
 @click.argument("scenario")
@@ -50,6 +53,6 @@ def command(
 
     given = {key: value for key, value in (("days", days), ("seed", seed)) if value is not None}
     loaded = load(scenario, parse_sets(sets) | given)
-    out = results_folder(out, "run", loaded.railway.name, loaded)
+    out = results_folder(out, "run", loaded.railway.name, loaded, TABLES)
     result = simulate(loaded, replications=replications, workers=workers, scheduler=scheduler)
     finish(result, out, no_report)

@@ -13,7 +13,7 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from railsim.kinematics.compiled import compiled
+from railsim.kinematics.compiled import compiler
 
 Ints = NDArray[np.int64]
 
@@ -28,13 +28,14 @@ SEAT_COLUMNS = 5
 # Columns of `plan`. The shunts of one batch follow each other with no train finishing between.
 SEAT, TARGET, ON_THROUGH, BATCH = range(4)
 # Rows of a search's workspace. It has a column for each seat, and its counters in the last.
-POSITION, SCAN, STATE, SHUNTED, INVOLVED, STACK = range(6)
+POSITION, SCAN, STATE, SHUNTED, INVOLVED, STACK, WORK_ROWS = range(7)
 UNSEEN, OPEN, VISITED, GONE, FIXED = range(5)
 # Kinds of shunt, in the order in which they are tried.
 TO_REFUGE, EXCHANGE, CLOSE_UP = range(3)
 NOBODY = -1
 
-_inner = register_jitable(error_model="numpy")
+_inner = register_jitable(error_model="numpy", _nrt=False)
+_compiled = compiler(allocates=False)
 
 
 @_inner
@@ -65,8 +66,18 @@ def _passable(route: Ints, holder: Ints, work: Ints, at: int, seat: int) -> bool
 
 
 @_inner
-def _workspace(seats: Ints) -> Ints:
-    return np.zeros((6, len(seats) + 1), dtype=np.int64)
+def _clear(work: Ints) -> None:
+    """Forget the last search."""
+    for seat in range(work.shape[1]):
+        work[STATE, seat], work[SHUNTED, seat] = UNSEEN, 0
+    work[INVOLVED, -1] = 0
+
+
+@_inner
+def _copy(source: Ints, target: Ints) -> Ints:
+    for index in range(len(source)):
+        target[index] = source[index]
+    return target
 
 
 @_inner
@@ -136,37 +147,47 @@ def _await(work: Ints, seat: int) -> None:
 
 
 @_inner
-def _shunt(route: Ints, holder: Ints, work: Ints, seat: int, target: int, on_through: int) -> bool:
+def _standing_track(route: Ints, holder: Ints, work: Ints, at: int, seat: int, through: int) -> int:
+    """A free track of the wanted kind, if the element has side tracks to choose from."""
+    column = THROUGH if through or route[at, SIDE] == route[at, SIDE + 1] else SIDE
+    for track in range(route[at, column], route[at, column + 1]):
+        if not _in_the_way(holder, work, track, seat):
+            return track
+    return NOBODY
+
+
+@_inner
+def _shunt(route: Ints, holder: Ints, work: Ints, seat: int, target: int, through: int) -> bool:
     """Draw a train forward to stand at `target`, if the way there is free."""
     start, rear = work[POSITION, seat], target - route[target, REAR]
-    tracks = np.empty(target + 1 - rear, dtype=np.int64)
-    for at in range(min(rear, start + 1), target + 1):
-        if at > start and not _passable(route, holder, work, at, seat):
+    for at in range(start + 1, target + 1):
+        stands = at >= rear and route[at, THROUGH] != route[at, THROUGH + 1]
+        if not _passable(route, holder, work, at, seat) or (
+            stands and _standing_track(route, holder, work, at, seat, through) == NOBODY
+        ):
             return False
-        if at < rear:
-            continue
-        chosen = NOBODY
-        wanted = THROUGH if on_through or route[at, SIDE] == route[at, SIDE + 1] else SIDE
+    for at in range(start - route[start, REAR], min(rear, start + 1)):
         for column in range(THROUGH, OPPOSING, 2):
             for track in range(route[at, column], route[at, column + 1]):
-                if at <= start:
-                    chosen = track if holder[track] == seat else chosen
-                elif column == wanted and not _in_the_way(holder, work, track, seat):
-                    chosen = track
-        if chosen == NOBODY and route[at, THROUGH] != route[at, THROUGH + 1]:
-            return False
-        tracks[at - rear] = chosen
-    for at in range(start - route[start, REAR], start + 1):
-        for column in range(THROUGH, OPPOSING, 2):
-            for track in range(route[at, column], route[at, column + 1]):
-                if holder[track] == seat:
+                if holder[track] == seat and not _covers(route, rear, start, track):
                     holder[track] = NOBODY
-    for track in tracks:
+    for at in range(max(rear, start + 1), target + 1):
+        track = _standing_track(route, holder, work, at, seat, through)
         if track != NOBODY:
             holder[track] = seat
     work[POSITION, seat] = target
     _await(work, seat)
     return True
+
+
+@_inner
+def _covers(route: Ints, first: int, last: int, track: int) -> bool:
+    """Whether a track belongs to one of these elements, as it may on a route that turns back."""
+    for at in range(first, last + 1):
+        for column in range(THROUGH, OPPOSING, 2):
+            if route[at, column] <= track < route[at, column + 1]:
+                return True
+    return False
 
 
 @_inner
@@ -212,17 +233,17 @@ def _rescan(work: Ints) -> None:
 
 
 @_inner
-def _search(route: Ints, seats: Ints, holder: Ints, work: Ints, seat: int, found: Ints) -> int:
+def _search(route: Ints, seats: Ints, holders: Ints, work: Ints, seat: int, found: Ints) -> int:
     """Look for shunts after which this train, and every train shunted, can finish.
 
     Returns their number, having written them to `found`, or -1.
     """
     _involve(seats, work, seat)
     _await(work, seat)
-    _finish(route, seats, holder, work)
-    if work[SHUNTED, -1]:
-        holder = holder.copy()
-    count = 0
+    _finish(route, seats, holders[0], work)
+    if not work[SHUNTED, -1]:
+        return 0
+    holder, count = _copy(holders[0], holders[1]), 0
     while work[SHUNTED, -1]:
         before = count
         for kind in range(CLOSE_UP + 1):
@@ -247,9 +268,10 @@ def _search(route: Ints, seats: Ints, holder: Ints, work: Ints, seat: int, found
 
 
 @_inner
-def _replay(route: Ints, seats: Ints, holder: Ints, plan: Ints) -> bool:
+def _replay(route: Ints, seats: Ints, holders: Ints, work: Ints, plan: Ints) -> bool:
     """Whether the plan, as it stands, still clears the whole network."""
-    work, holder = _workspace(seats), holder.copy()
+    holder = _copy(holders[0], holders[1])
+    _clear(work)
     for seat in range(len(seats)):
         if seats[seat, FIRST] <= seats[seat, AT] < seats[seat, LAST]:
             _involve(seats, work, seat)
@@ -307,31 +329,8 @@ def _harmless(route: Ints, holder: Ints, plan: Ints, start: int, at: int, track:
     return taken == 0
 
 
-@compiled
-def advance(
-    route: Ints, seats: Ints, holder: Ints, plans: Ints, tracks: Ints, seat: int, element: int
-) -> int:
-    """Move a train to an element of its route, if the network can still be cleared from there.
-
-    Returns 0 if so. If not, nothing changes, and it returns the number of trains involved.
-    `plans` is the plan and a spare of the same size.
-    """
-    plan, found = plans[0], plans[1]
-    start, at = int(seats[seat, AT]), int(seats[seat, FIRST] + element)
-    _stand(route, seats, holder, tracks, seat, at)
-    if _harmless(route, holder, plan, start, at, tracks[element]):
-        return 0
-    work = _workspace(seats)
-    if at == seats[seat, LAST] or route[at, THROUGH] == route[at, THROUGH + 1]:
-        work[STATE, seat], count = GONE, 0
-    else:
-        count = _search(route, seats, holder, work, seat, found[: len(found) - plan[0, 0] - 1])
-    if count >= 0:
-        _rewrite(plan, work, found, count)
-        return 0
-    if plan[0, 0] and _replay(route, seats, holder, plan):
-        return 0
-    _stand(route, seats, holder, tracks, seat, start)
+@_inner
+def _list_stuck(seats: Ints, work: Ints) -> int:
     count = 0
     for index in range(work[INVOLVED, -1]):
         if work[STATE, work[INVOLVED, index]] != GONE or index == 0:
@@ -340,14 +339,47 @@ def advance(
     return count
 
 
-@compiled
-def can_reach(route: Ints, seats: Ints, holder: Ints, plans: Ints, seat: int, element: int) -> bool:
-    """Whether a train can get to an element of its route while the pinned trains stand still."""
-    work, last = _workspace(seats), seats[seat, LAST]
-    for other in range(len(seats)):
-        if seats[other, PINNED]:
-            work[STATE, other] = FIXED
-    seats[seat, LAST] = seats[seat, FIRST] + element
-    count = _search(route, seats, holder, work, seat, plans[1])
+@_compiled
+def attempt(
+    route: Ints,
+    seats: Ints,
+    holders: Ints,
+    plans: Ints,
+    work: Ints,
+    tracks: Ints,
+    seat: int,
+    element: int,
+) -> int:
+    """Move a train to an element of its route, if the network can still be cleared from there.
+
+    Returns 0 if so. If not, nothing changes, and it returns the number of trains involved.
+    With no `tracks` it moves nothing, and returns 0 if the train could get to the element while
+    the pinned trains stand still. The second halves of `holders` and `plans` are scratch space.
+    """
+    plan, found, holder = plans[0], plans[1], holders[0]
+    start, at, last = seats[seat, AT], seats[seat, FIRST] + element, seats[seat, LAST]
+    moves = len(tracks) > 0
+    if moves:
+        _stand(route, seats, holder, tracks, seat, at)
+        if _harmless(route, holder, plan, start, at, tracks[element]):
+            return 0
+    _clear(work)
+    if not moves:
+        seats[seat, LAST] = at
+        for other in range(len(seats)):
+            work[STATE, other] = FIXED if seats[other, PINNED] else UNSEEN
+    if moves and (at == last or route[at, THROUGH] == route[at, THROUGH + 1]):
+        work[STATE, seat], count = GONE, 0
+    else:
+        count = _search(route, seats, holders, work, seat, found[: len(found) - plan[0, 0] - 1])
     seats[seat, LAST] = last
-    return bool(count >= 0)
+    if not moves:
+        return int(count < 0)
+    if count >= 0:
+        _rewrite(plan, work, found, count)
+        return 0
+    stuck = _list_stuck(seats, work)
+    if plan[0, 0] and _replay(route, seats, holders, work, plan):
+        return 0
+    _stand(route, seats, holder, tracks, seat, start)
+    return stuck

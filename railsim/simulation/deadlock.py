@@ -9,6 +9,8 @@ from railsim.simulation.working import Working
 LONGEST_PLAN = 1 << 14
 """Shunts that a plan can hold. A move that would need more is refused, which is safe."""
 
+_NO_TRACKS = np.empty(0, dtype=np.int64)
+
 
 class DeadlockRule:
     """Keeps the arrays of `clearing`. A train has a seat in them while it matters."""
@@ -19,7 +21,8 @@ class DeadlockRule:
         self._used = 0
         self._seats = np.zeros((0, clearing.SEAT_COLUMNS), dtype=np.int64)
         self._free: list[int] = []
-        self._holder = np.full(tracks, clearing.NOBODY, dtype=np.int64)
+        self._holders = np.full((2, tracks), clearing.NOBODY, dtype=np.int64)
+        self._work = np.zeros((clearing.WORK_ROWS, 1), dtype=np.int64)
         self._plans = np.zeros((2, LONGEST_PLAN, 4), dtype=np.int64)
 
     def seat(self, working: Working) -> int:
@@ -29,6 +32,7 @@ class DeadlockRule:
         if not self._free:
             count = len(self._seats)
             self._seats = _grown(self._seats, count + 16)
+            self._work = np.zeros((clearing.WORK_ROWS, len(self._seats) + 1), dtype=np.int64)
             self._free = list(range(len(self._seats) - 1, count - 1, -1))
         seat, first = self._free.pop(), self._first[working]
         self._seats[seat, FIRST] = first
@@ -42,8 +46,8 @@ class DeadlockRule:
 
     def advance(self, seat: int, tracks: Ints, element: int) -> list[int] | None:
         """Record a move if it is safe. If not, return the seats of the trains involved."""
-        stuck = clearing.advance(
-            self._route, self._seats, self._holder, self._plans, tracks, seat, element
+        stuck = clearing.attempt(
+            self._route, self._seats, self._holders, self._plans, self._work, tracks, seat, element
         )
         return self._seats[:stuck, STUCK].tolist() if stuck else None
 
@@ -53,8 +57,8 @@ class DeadlockRule:
 
     def can_reach(self, seat: int, element: int) -> bool:
         """Whether this train can get to an element while the other pinned trains stand still."""
-        arrays = self._route, self._seats, self._holder, self._plans
-        return bool(clearing.can_reach(*arrays, seat, element))
+        arrays = self._route, self._seats, self._holders, self._plans, self._work
+        return not clearing.attempt(*arrays, _NO_TRACKS, seat, element)
 
     def _add(self, working: Working) -> None:
         first = self._first[working] = self._used

@@ -64,6 +64,7 @@ class Dispatcher:
         train = Movement(order, self.sent, alone, draw_setback(self._railway, order, alone.working))
         self.sent += 1
         train.handicap_s = self._policy.handicap_s(order)
+        train.looks_ahead = self._policy.looks_ahead(order)
         train.restricted = self._restrictions.concern(alone.working)
         self._foresee(train)
         self._now = self._env.now
@@ -114,11 +115,11 @@ class Dispatcher:
                 if claims and (len(claims) > 1 or train not in claims):
                     conflicts = rivals.waiting(train, to, now)
                     break
-            if rivals.expecting and to:
+            if rivals.expecting and train.looks_ahead and to:
                 conflicts = chain(conflicts, rivals.approaching(train, now))
             if conflicts and (obstacle := self._give_way(train, conflicts, now)):
                 return obstacle
-            if ahead := rivals.crowding.leader(train, to, now):
+            if not elements[to].one_way and (ahead := rivals.crowding.leader(train, to, now)):
                 train.held_since_s = min(train.held_since_s, now)
                 return Obstacle("queue", ahead, now + SECOND_LOOK_S, (), (ahead,))
         stuck = self._rule.advance(train.seat, train.track_array, to)
@@ -149,7 +150,7 @@ class Dispatcher:
             return False
         if rival.obstacle is not None and rival.obstacle.cause == "deadlock":
             element = rival.working.last
-        self._rule.pin(train.seat, True)
+        self._pin(train, True)
         if not self._rule.can_reach(rival.seat, element):
             return False
         if train.held_since_s == math.inf:
@@ -164,7 +165,8 @@ class Dispatcher:
             self._end_wait(train, now)
             self._rivals.unclaim(train)
             train.obstacle, train.held_since_s = None, math.inf
-        self._rule.pin(train.seat, False)
+        if train.pinned:
+            self._pin(train, False)
         self._interlocking.take(train, to, now)
         self._interlocking.release(train, released, train.proceed(now))
         if train.foreseen:
@@ -194,11 +196,16 @@ class Dispatcher:
             for follower in train.followers:  # it may be waiting for them in turn
                 self._wake(follower, now)
         train.obstacle = obstacle
-        self._rule.pin(train.seat, obstacle.cause == "closure" or _gives_way(train))
+        self._pin(train, obstacle.cause == "closure" or _gives_way(train))
         self._interlocking.watch(train, obstacle.tracks)
         for other in obstacle.trains:
             other.followers.append(train)
         self._wake(train, obstacle.until_s)
+
+    def _pin(self, train: Movement, pinned: bool) -> None:
+        if pinned != train.pinned:
+            train.pinned = pinned
+            self._rule.pin(train.seat, pinned)
 
     def _halt(self, train: Movement) -> None:
         if not train.halting:
@@ -261,6 +268,7 @@ class Dispatcher:
 
     def _finish(self, train: Movement) -> None:
         self._unseat(train)
+        train.alarm = None
         self.log.finish(train, self._knock_on_s(train))
         if (arrival := train.arrival) is not None:
             journey = Journey(train.left[0], train.stand_s)

@@ -28,7 +28,7 @@ class Interlocking:
         free_s, holder, elements = self.free_s, self.holder, train.working.elements
         for index in range(train.at + 1, to + 1):
             element = elements[index]
-            for track in element.opposing:
+            for track in element.opposing or ():
                 if free_s[track] > now and holder[track] is not train:
                     others = [t for t in element.opposing if holder[t] is not train]
                     last = max(others, key=free_s.__getitem__)

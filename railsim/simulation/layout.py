@@ -4,9 +4,8 @@ A track is the unit that one train holds: a track of a node, or a block of a sec
 direction. An element of a route is a node or a block, and names the tracks that would do.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,15 +18,25 @@ NO_TRACK = 0
 """Stands for the track of a node that has as many as are wanted. It is never tested."""
 
 
-class Element(NamedTuple):
-    place: int  # a node's index, or a section's with its direction: see `Layout.way`
+@dataclass(slots=True, eq=False)
+class Element:
+    """A node or a block, as one kind of train going one way can use it. Routes share these."""
+
+    place: int  # a node's index, or a section's with its direction: see `Layout.place`
     through: range  # the block itself, or the node's through tracks that this train may use
     side: range  # the node's other tracks, if the train fits in them
     opposing: range  # at the entry to a single track: the other direction's blocks
     first_track: int  # of the node, whose through tracks come first
     is_node: bool
     one_way: bool  # nobody comes the other way over the through track
-    choices: tuple[int, ...]  # side, then through; empty at a node of unlimited tracks
+    choices: tuple[int, ...] = field(init=False)  # side, then through; none if unlimited
+    row: tuple[int, ...] = field(init=False)  # for the deadlock rule
+
+    def __post_init__(self) -> None:
+        self.choices = (*self.side, *self.through)
+        ranges = (self.through, self.side, self.opposing)
+        ends = (end for tracks in ranges for end in (tracks.start, tracks.stop))
+        self.row = (*ends, self.first_track, self.is_node, self.one_way)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +50,6 @@ class Way:
     places: NDArray[np.int64]
     end_m: Floats  # where each element ends; a node has no length
     nodes: NDArray[np.int64]  # the element of each node of the route
-    node_ids: NDArray[np.int64]  # and its index in the network
     fits: NDArray[np.bool_]  # for each node: the train stands wholly inside it
     single: NDArray[np.bool_]  # for each section of the route
     passing: NDArray[np.bool_]  # for each element: a train behind can get by here
@@ -79,6 +87,8 @@ class Layout:
         self.places = len(network.nodes) + len(self._blocks)
         self._loop_m = np.array([node.loop_length_m for node in network.nodes])
         self._ids: dict[Route, NDArray[np.int64]] = {}
+        self._nodes: dict[tuple[int, range, range], Element] = {}
+        self._sections: dict[int, list[Element]] = {}
         self._paths: dict[Route, Path] = {}
         self._ways: dict[tuple[Route, bytes], Way] = {}
 
@@ -116,67 +126,55 @@ class Layout:
         end_m, nodes, single = [0.0], [0], []
         positions = self.network.positions_m(route).tolist()
         for index, (start, end) in enumerate(pairwise(route)):
-            section, place = self.network.section(start, end), self.place(start, end)
-            blocks = self._blocks[place - len(self.network.nodes)]
-            others = self._blocks[self.reverse(place) - len(self.network.nodes)]
-            one_way = section.tracks == 2
-            for count, track in enumerate(blocks, 1):
-                opposing = others if count == 1 and not one_way else NONE
-                own = range(track, track + 1)
-                elements.append(
-                    Element(place, own, NONE, opposing, track, False, one_way, (track,))
-                )
-                end_m.append(positions[index] + section.length_m * count / len(blocks))
-            end_m[-1] = positions[index + 1]
-            nodes.append(len(elements))
-            elements.append(self._node(route, index + 1, fits[index + 1]))
-            end_m.append(positions[index + 1])
-            single.append(not one_way)
-        table = [
-            (
-                *_ends(e.through),
-                *_ends(e.side),
-                *_ends(e.opposing),
-                e.first_track,
-                e.is_node,
-                e.one_way,
-            )
-            for e in elements
-        ]
+            blocks = self._section(start, end)
+            block_m = (positions[index + 1] - positions[index]) / len(blocks)
+            end_m += [positions[index] + count * block_m for count in range(1, len(blocks))]
+            end_m += [positions[index + 1]] * 2
+            elements += [*blocks, self._node(route, index + 1, fits[index + 1])]
+            nodes.append(len(elements) - 1)
+            single.append(not blocks[0].one_way)
         return Way(
             route,
             len(set(route)) < len(route),
             tuple(elements),
-            np.array(table, dtype=np.int64),
-            np.array([e.place for e in elements]),
+            np.array([element.row for element in elements], dtype=np.int64),
+            np.array([element.place for element in elements]),
             np.array(end_m),
             np.array(nodes),
-            self._ids[route],
             fits,
             np.array(single),
             np.array([bool(e.side) or not e.choices for e in elements]),
             np.array([e.one_way or len(e.choices) != 1 for e in elements]),
         )
 
+    def _section(self, start: str, end: str) -> list[Element]:
+        place = self.place(start, end)
+        if place not in self._sections:
+            one_way = self.network.section(start, end).tracks == 2
+            blocks = self._blocks[place - len(self.network.nodes)]
+            back = NONE if one_way else self._blocks[self.reverse(place) - len(self.network.nodes)]
+            self._sections[place] = [
+                Element(place, range(t, t + 1), NONE, NONE if i else back, t, False, one_way)
+                for i, t in enumerate(blocks)
+            ]
+        return self._sections[place]
+
     def _node(self, route: Route, index: int, fits: bool) -> Element:
         node = self.network.node_index[route[index]]
-        through = self._through[node]
-        first = through.start
+        through, side = self._through[node], self._side[node] if fits else NONE
+        first, one_way = through.start, self._paired[node] and not reverses(route, index)
         if fits and self.network.nodes[node].tracks is None:
-            return Element(node, NONE, NONE, NONE, first, True, False, ())
-        one_way = self._paired[node] and not reverses(route, index)
-        if one_way:
+            through, one_way = NONE, False
+        elif one_way:
             near = self._near[node]
             outward = route[index - 1] == near if index else route[1] != near
             through = through[:1] if outward else through[1:]
-        side = self._side[node] if fits else NONE
-        return Element(node, through, side, NONE, first, True, one_way, (*side, *through))
+        key = node, through, side
+        if key not in self._nodes:
+            self._nodes[key] = Element(node, through, side, NONE, first, True, one_way)
+        return self._nodes[key]
 
 
 def reverses(route: Route, index: int) -> bool:
     """Whether the train leaves this node of its route by the section that it came by."""
     return 0 < index < len(route) - 1 and route[index - 1] == route[index + 1]
-
-
-def _ends(tracks: range) -> tuple[int, int]:
-    return tracks.start, tracks.stop

@@ -37,10 +37,12 @@ class Movement(Train):
         "foreseen",
         "handicap_s",
         "held_since_s",
+        "looks_ahead",
         "number",
         "obstacle",
         "obstacle_s",
         "order",
+        "pinned",
         "restricted",
         "seat",
         "setback",
@@ -57,7 +59,7 @@ class Movement(Train):
         self.tracks = self.track_array.data  # the track taken for each element
         self.seat = -1
         self.handicap_s = 0.0
-        self.foreseen = self.restricted = self.waited = False
+        self.foreseen = self.looks_ahead = self.restricted = self.waited = self.pinned = False
         self.alarm: simpy.Event | None = None
         self.arrival: simpy.Event | None = None
         self.alarm_s = self.since_s = self.obstacle_s = self.held_since_s = math.inf

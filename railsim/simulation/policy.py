@@ -66,6 +66,10 @@ class Policy:
         """Whether others should look out for this train before it asks."""
         return False
 
+    def looks_ahead(self, order: TrainOrder) -> bool:
+        """Whether there are trains that this one should look out for."""
+        return False
+
     def heeds(self, train: Movement, rival: Movement) -> bool:
         """False if the train would never wait for this rival while it only approaches."""
         return False
@@ -90,6 +94,9 @@ class Priority(Policy):
     def foresees(self, order: TrainOrder) -> bool:
         return order.kind == "timetable" or class_of(order) != self._lowest
 
+    def looks_ahead(self, order: TrainOrder) -> bool:
+        return order.kind == "timetable" or self.handicap_s(order) > 0
+
     def heeds(self, train: Movement, rival: Movement) -> bool:
         alike = rival.handicap_s == train.handicap_s
         return bool(train.working.calls) if alike else rival.handicap_s < train.handicap_s
@@ -111,6 +118,9 @@ class Custom(Policy):
         return "policy"
 
     def foresees(self, order: TrainOrder) -> bool:
+        return True
+
+    def looks_ahead(self, order: TrainOrder) -> bool:
         return True
 
     def heeds(self, train: Movement, rival: Movement) -> bool:

@@ -180,8 +180,8 @@ class Record:
                 for row, time_s in enumerate((call.arrival_s, call.departure_s)):
                     if time_s is not None:
                         booked[row, first + working.way.nodes[index]] = time_s - zero_s
-            if working.due_s[-1] > -math.inf:  # a last row may have only a departure
-                booked[0, first + working.last] = working.due_s[-1]
+            if working.last in working.due_s:  # a last row may have only a departure
+                booked[0, first + working.last] = working.due_s[working.last]
             first += working.last + 1
         return booked
 

@@ -109,10 +109,10 @@ class Train:
         self.ask_s = leg_s + brake_s
         if to in working.stops:
             return self._call(to)
-        if working.calls:
+        if to in working.due_s:
             due_s = self.ready_s + working.due_s[to]
             if leg_s + leg.table[timings.REACH_S, to] < due_s - EARLY_S:
-                self.ask_s = float(due_s)
+                self.ask_s = due_s
                 return self.halt()
         return element if element > changed else changed
 

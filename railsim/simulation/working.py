@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from railsim.kinematics import timings
 from railsim.kinematics.course import Course, build_course
+from railsim.kinematics.legs import NO_TIMINGS, time_leg
 from railsim.kinematics.running import find_stall
 from railsim.model.errors import Fault, InputError
 from railsim.model.path import Floats, Path
@@ -23,7 +24,6 @@ SlowOrders = frozenset[tuple[int, float]]
 NO_SLOW_ORDERS: SlowOrders = frozenset()
 UNTIMED = -math.inf
 EARLY_S = 1e-3  # passing a timed point this much before its time is on time
-_NO_TIMES, _NO_LEG = np.empty(0), np.empty((0, 0))
 
 
 class Stop(NamedTuple):
@@ -65,7 +65,7 @@ class Working:
         self._path = layout.path(route)
         self._courses = {NO_SLOW_ORDERS: build_course(train_type, self._path)}
         self._legs: dict[tuple[int, float], Leg] = {}
-        self._free = _NO_LEG
+        self._free = NO_TIMINGS
         self.trains = 0
         self._book(min_dwell_s)
         if not calls:
@@ -106,28 +106,23 @@ class Working:
     ) -> Leg:
         """The run from (x, v) to the first scheduled stop beyond `element`."""
         stop = self.leg_end[element + 1]
-        due_s = self.due_s[: stop + 1] - since_ready_s if self.calls else _NO_TIMES
-        table, arrives = self._time(stop, x_m, v_ms, due_s, slow)
-        if not arrives and self.calls:  # running slower cost it the momentum for a climb
-            table, arrives = self._time(stop, x_m, v_ms, _NO_TIMES, slow)
-        if not arrives:
+        due_s = {
+            e: due - since_ready_s
+            for e, due in self.due_s.items()
+            if e <= stop and self.end_m[e] > x_m
+        }
+        table = self._time(stop, x_m, v_ms, due_s, slow)
+        if table is None and due_s:  # running slower cost it the momentum for a climb
+            table = self._time(stop, x_m, v_ms, {}, slow)
+        if table is None:
             raise InputError(self._too_heavy(slow))
         return Leg(table)
 
     def _time(
-        self, stop: int, x_m: float, v_ms: float, due_s: Floats, slow: SlowOrders
-    ) -> tuple[Floats, bool]:
-        course = self._course(slow)
-        return timings.time_leg(
-            course.train,
-            course.line,
-            self.way.end_m[: stop + 1],
-            self.train_type.length_m,
-            x_m,
-            v_ms,
-            due_s,
-            _NO_LEG if slow else self._free,
-        )
+        self, stop: int, x_m: float, v_ms: float, due_s: dict[int, float], slow: SlowOrders
+    ) -> Floats | None:
+        marks, free = self.way.end_m[: stop + 1], NO_TIMINGS if slow else self._free
+        return time_leg(self._course(slow), marks, x_m, v_ms, due_s, free)
 
     def _course(self, slow: SlowOrders) -> Course:
         if slow not in self._courses:
@@ -147,7 +142,7 @@ class Working:
         """Read the calls, with times counted from the first departure."""
         route, nodes = self.way.route, self.way.nodes
         self.stops = {self.last: Stop(UNTIMED, 0.0)}
-        self.due_s = np.full(self.last + 1, UNTIMED)
+        due_s = {}
         self.boarding_s = 0.0
         zero_s = (self.calls[0][1].departure_s or 0.0) if self.calls else 0.0
         for index, call in self.calls:
@@ -157,12 +152,13 @@ class Working:
             if element == 0:
                 self.boarding_s = 0.0 if arrival_s == UNTIMED else -arrival_s
             elif element == self.last:
-                self.due_s[element] = departure_s if arrival_s == UNTIMED else arrival_s
+                due_s[element] = departure_s if arrival_s == UNTIMED else arrival_s
             elif call.stop or reverses(route, index):
                 self.stops[element] = Stop(departure_s, _least_dwell_s(call, min_dwell_s))
-                self.due_s[element] = arrival_s
+                due_s[element] = arrival_s
             else:
-                self.due_s[element] = max(arrival_s, departure_s)
+                due_s[element] = max(arrival_s, departure_s)
+        self.due_s = {element: due for element, due in due_s.items() if due != UNTIMED}
         stopping = np.zeros(self.last + 1, dtype=bool)
         stopping[list(self.stops)] = True
         self.leg_end = _next(stopping)
@@ -177,12 +173,12 @@ class Working:
         holds = ~straddles
         holds[way.nodes[1:] - 1] = False  # the last block comes with a track of the node
         holds[way.nodes[1:]] &= way.fits[1:] | ~way.single
-        if np.isfinite(self.due_s[~holds]).any():
+        if not holds[list(self.due_s)].all():
             holds |= self._too_much_slack()
         if not _starts_on(self.train_type, self._path.grade.max(), self._path.curvature.max()):
             for element in np.flatnonzero(holds[:-1]).tolist():
                 stop, x_m = self.leg_end[element + 1], self.end_m[element]
-                holds[element] = self._time(stop, x_m, 0.0, _NO_TIMES, NO_SLOW_ORDERS)[1]
+                holds[element] = self._time(stop, x_m, 0.0, {}, NO_SLOW_ORDERS) is not None
         holds[[0, *self.stops]] = True
         return holds
 
@@ -193,7 +189,8 @@ class Working:
         while start < self.last:
             stop = self.leg_end[start + 1]
             reach_s = time_s + self.leg_from_rest(start, time_s, keep=True).table[timings.REACH_S]
-            early[start + 1 : stop] = (reach_s < self.due_s[: stop + 1] - EARLY_S)[start + 1 : stop]
+            for element in range(start + 1, stop):
+                early[element] = reach_s[element] < self.due_s.get(element, UNTIMED) - EARLY_S
             departure_s, dwell_s = self.stops[stop]
             time_s, start = max(departure_s, reach_s[stop] + dwell_s), stop
         return early

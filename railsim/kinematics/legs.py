@@ -1,0 +1,97 @@
+"""The timings of a whole leg, with slack spent by running slower."""
+
+import math
+
+import numpy as np
+
+from railsim.kinematics.course import Course
+from railsim.kinematics.physics import POSITION, TIME, TRACE_SIZE
+from railsim.kinematics.timings import CLEAR_S, TIMING_ROWS, drive_to, start_state
+from railsim.model.path import Floats
+
+NO_TIMINGS = np.empty((0, 0))
+SLOWEST_MS = 0.5  # slack that would need a lower speed is spent standing
+ON_TIME_S = 0.02  # a booked time is met no more than this late
+
+_RUN_UPS = (0.0, 0.125, 0.25, 0.5)  # shares of the way over which to try regaining speed
+_ITERATIONS = 30
+_TRACE_ROWS = 512
+
+
+def time_leg(
+    course: Course, marks: Floats, x_m: float, v_ms: float, due_s: dict[int, float], free: Floats
+) -> Floats | None:
+    """The timings from (x, v) to a stop on the last mark, or None if the train stalls.
+
+    It reaches no mark before its time in `due_s`, where running slower can see to that.
+    `free` is as in `drive_to`, and must be NO_TIMINGS for a timed leg.
+    """
+    out = np.zeros((TIMING_ROWS, len(marks)))
+    out[CLEAR_S] = math.inf
+    trace = np.empty((_TRACE_ROWS, TRACE_SIZE))
+    state = start_state(x_m, v_ms, course.train_type.length_m)
+    booked = [*due_s.items(), (len(marks) - 1, -math.inf)]
+    for index, (mark, time_s) in enumerate(booked):
+        cap_ms, free_from_m = math.inf, -math.inf
+        if time_s > state[TIME] and marks[mark] > state[POSITION]:
+            slack = _Slack(course, marks, trace, state, mark, time_s)
+            cap_ms, free_from_m = slack.spend(*booked[index + 1])
+        how = mark, cap_ms, free_from_m, state, free
+        if drive_to(course.train, course.line, marks, *how, trace, out) == math.inf:
+            return None
+    return out
+
+
+class _Slack:
+    """The way from a state to the next mark with a booked time."""
+
+    def __init__(
+        self, course: Course, marks: Floats, trace: Floats, state: Floats, mark: int, due_s: float
+    ) -> None:
+        self._course, self._marks, self._trace = course, marks, trace
+        self._state, self._mark, self._due_s = state, mark, due_s
+        self._run_m = float(marks[mark] - state[POSITION])
+
+    def spend(self, next_mark: int, next_due_s: float) -> tuple[float, float]:
+        """A cap that meets the booked time, and where to drop it so as to meet the next one too."""
+        cap_ms, free_from_m = math.inf, -math.inf
+        if self._drive(self._state.copy(), self._mark) >= self._due_s:
+            return cap_ms, free_from_m
+        for share in _RUN_UPS:
+            free_from_m = float(self._marks[self._mark]) - share * self._run_m
+            cap_ms = self._cap_ms(free_from_m)
+            if next_due_s == -math.inf:
+                break
+            state = self._state.copy()
+            self._drive(state, self._mark, cap_ms, free_from_m)
+            if self._drive(state, next_mark) <= next_due_s:
+                break
+        return cap_ms, free_from_m
+
+    def _cap_ms(self, free_from_m: float) -> float:
+        """By a guarded secant on the pace, in s/m, in which the time is nearly linear."""
+        aim_s = self._due_s + ON_TIME_S / 2
+        early, late, late_s = 0.0, math.inf, math.inf
+        pace, last_pace, last_s = (aim_s - float(self._state[TIME])) / self._run_m, 0.0, math.inf
+        for _ in range(_ITERATIONS):
+            pace = min(pace, 1 / SLOWEST_MS)
+            time_s = self._drive(self._state.copy(), self._mark, 1 / pace, free_from_m)
+            if abs(time_s - aim_s) <= ON_TIME_S / 2 or (time_s < aim_s and pace * SLOWEST_MS >= 1):
+                return 1 / pace
+            if time_s < aim_s:
+                early = pace
+            else:
+                late, late_s = pace, time_s
+            known = last_s < math.inf and pace != last_pace
+            slope = (time_s - last_s) / (pace - last_pace) if known else self._run_m
+            last_pace, last_s = pace, time_s
+            pace += (aim_s - time_s) / slope if 0 < slope < math.inf else math.inf
+            if not early < pace < late:
+                pace = (early + late) / 2 if late < math.inf else 2 * early
+        return 1 / late if late_s < aim_s + 1 else math.inf  # slower, it would stall on a climb
+
+    def _drive(
+        self, state: Floats, mark: int, cap_ms: float = math.inf, free_from_m: float = -math.inf
+    ) -> float:
+        course, how = self._course, (mark, cap_ms, free_from_m, state, NO_TIMINGS)
+        return drive_to(course.train, course.line, self._marks, *how, self._trace, NO_TIMINGS)
