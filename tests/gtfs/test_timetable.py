@@ -182,14 +182,16 @@ def test_an_express_overtakes_where_its_times_demand_it(tmp_path):
     result = imported(
         tmp_path, {"slow": "A 8:00, B 8:10, C 8:25, D 8:35", "fast": "A 8:06, D 8:24"}
     )
-    assert result.trips["train_type"].tolist() == ["Main (stopping)", "Main (express)"]
     run = railsim.simulate(result.scenarios["."])
     assert run.summary["overtakes"] == 1
     assert (run.trains["arrival_s"] - run.trains["scheduled_arrival_s"]).max() < 60
 
 
 def test_a_high_speed_timetable_gets_stock_that_keeps_it(tmp_path):
-    result = imported(tmp_path, {"t": "A 8:00, B 8:50"}, {"A": (0, 0), "B": (200, 0)})
+    result = imported(
+        tmp_path, {"t": "A 8:00, B 8:50", "u": "A 9:00, B 11:00"}, {"A": (0, 0), "B": (200, 0)}
+    )
+    assert result.trips["train_type"].tolist() == ["Main (fast)", "Main"]
     train = railsim.simulate(result.scenarios["."]).trains.iloc[0]
     assert train["arrival_s"] == pytest.approx(train["scheduled_arrival_s"], abs=5)
 

@@ -24,28 +24,23 @@ class Kind(NamedTuple):
 
     train_type: str
     formation: str
-    priority: int
 
 
 def train_types(day: FeedDay, fit: defaults.Fit) -> dict[str, Kind]:
     """Each train's type, named after its route, or in a feed of many routes its kind of service.
 
-    Where the trains of one name differ in stops or stock, the name says how.
+    Where the trains of one name differ in stock, the faster type says so.
     """
     few = len({train.trip.route.name for train in day.trains}) <= MOST_NAMED_ROUTES
     plain = {
         train.name: Kind(
             train.trip.route.name if few else RAIL_TYPES[train.trip.route.route_type],
             fit.vehicles[train.name],
-            defaults.priority(day, train),
         )
         for train in day.trains
     }
     kinds = sorted(set(plain.values()))
-    choices = []
-    for name, formation, priority in kinds:
-        fast = "high-speed " if formation == defaults.FAST else ""
-        choices.append((name, f"{name} ({fast}{defaults.PATTERNS[priority - 1][0]})"))
+    choices = [(name, f"{name} (fast)" if unit == defaults.FAST else name) for name, unit in kinds]
     names = dict(zip(kinds, unique_names(choices), strict=True))
     return {train: kind._replace(train_type=names[kind]) for train, kind in plain.items()}
 

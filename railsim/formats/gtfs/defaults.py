@@ -42,8 +42,6 @@ BRAKING_MS2 = 0.9
 SPEEDS_KMH = range(60, 360, 10)
 SUPPLEMENT = 1.07  # scheduled over least running time, where the stock allows it
 FAST_LEG_M = 20 * KM  # a shorter leg that seems too fast is put down to rounded times
-# By falling priority, with the share of the stations on its way at which a train stops at most.
-PATTERNS = (("express", 0.35), ("semi-fast", 0.75), ("stopping", 1.0))
 BLOCK_KM = 1.0
 STATION_MARGIN_S = 2 * MINUTE  # before and after its times, a train counts as holding a track
 
@@ -101,14 +99,6 @@ def fit_speeds(day: FeedDay) -> Fit:
             if (best_s := least_s(vehicle, leg.stops_m, speed_kmh)) > leg.time_s:
                 fit.too_tight.append((train.name, leg, best_s))
     return fit
-
-
-def priority(day: FeedDay, train: FeedTrain) -> int:
-    """Trains with fewer stops go first, so that they overtake as their timetable needs."""
-    on_the_way = day.route(train)[1][-1] - 1
-    stops = sum(call.stops for call in train.calls[1:-1])
-    share = stops / on_the_way if on_the_way else 1.0
-    return next(rank for rank, (_, most) in enumerate(PATTERNS, 1) if share <= most)
 
 
 def station_tracks(day: FeedDay, tracks: int) -> dict[str, int]:
