@@ -283,6 +283,3 @@ class _Market:
                     time_s, cost = row["time_h"] * HOUR, row["cost_per_t"] / TONNE
                     ways[row["node"]] = Connector(row["node"], time_s, cost, feeder=True)
         return tuple(way for way in ways.values() if self._roles.admits(way.node, segment))
-
-
-_factors = cost_factors

@@ -59,6 +59,11 @@ class Flow:
         return self.origin, self.destination, self.segment.name
 
     @property
+    def local(self) -> bool:
+        """Whether both zones have only one node, and the same: no train would bring it nearer."""
+        return len({way.node for way in (*self.entries, *self.exits)}) == 1
+
+    @property
     def label(self) -> str:
         return f"{self.segment.name} from {self.origin} to {self.destination}"
 

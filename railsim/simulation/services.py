@@ -100,7 +100,7 @@ class Services:
 
     def summary(self, wagons: pd.DataFrame) -> dict[str, Any]:
         return plan_results.summary(self._plan, wagons) | {
-            "service_trains": self._runs,
+            "freight_trains": self._runs,
             "service_trains_full": self._full,
             "service_trains_cancelled": self._cancelled,
         }

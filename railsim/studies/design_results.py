@@ -56,7 +56,7 @@ def key_figures(plan: Evaluation, capacity: Mapping[Link, float]) -> dict[str, A
         "flows": len(plan.plan.flows),
         "wagons_per_week": sum(wagons),
         "tonnes_per_week": total(loads_t),
-        "mean_wagons_per_train": total([t.length_m for t in trips]) / train_m if train_m else None,
+        "wagon_km_per_train_km": total([t.length_m for t in trips]) / train_m if train_m else None,
         "mean_door_to_door_h": mean([trip.door_to_door_s / HOUR for trip in trips]),
         "mean_promised_transit_h": mean([trip.rail_s / HOUR for trip in trips]),
         "mean_transfers": mean([len(trip.itinerary.rides) - 1 for trip in trips]),
@@ -206,6 +206,8 @@ def _unserved(plan: Evaluation) -> Iterator[tuple[Any, ...]]:
         place = "terminal" if flow.segment.combined else "yard or freight stop"
         if not flow.entries or not flow.exits:
             reason = f"{flow.destination if flow.entries else flow.origin} has no {place}"
+        elif flow.local:
+            reason = f"both zones use only {flow.entries[0].node}, so it needs no train"
         elif flow.key in partly:
             reason = "the shares of its itineraries add up to less than 1"
         else:

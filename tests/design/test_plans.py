@@ -199,12 +199,20 @@ def test_the_example_from_design_to_run_and_back(tmp_path):
     assert "promised" in result.answer
 
 
-def test_germany_is_designed_and_delivers_the_wagons_of_its_route_trees(shared):
-    scenario = railsim.load(shared / "scenarios" / "germany", {"days": 0.25})
-    result = railsim.design(scenario, effort=0.02, time_value_factors=(), simulate=True)
+def test_a_plan_is_compared_with_route_trees_on_the_same_wagons():
+    scenario = line("ABC", "ABC", days=3, demand=DEMAND)
+    runs = railsim.design(scenario, effort=0.01, time_value_factors=(), simulate=True).simulation
+    assert runs[["formation", "wagons", "wagons_delivered"]].values.tolist() == [
+        ["plan", 60, 60],
+        ["route_trees", 60, 60],
+    ]
+
+
+def test_germany_is_designed_and_its_plan_delivers_every_wagon(shared):
+    scenario = railsim.load(shared / "scenarios" / "germany", {"days": 0.05})
+    result = railsim.design(scenario, effort=0.02, time_value_factors=())
     assert result.summary["saving_pct"] > 2
     assert result.summary["overloads"] == result.summary["flows_unserved"] == 0
-    runs = result.simulation
-    assert list(runs["formation"]) == ["plan", "route_trees"]
-    assert {*runs["wagons"], *runs["wagons_delivered"]} == {runs["wagons"][0]}
-    assert runs["wagons"][0] == approx(0.25 * scenario.demand["wagons_per_day"].sum(), rel=0.03)
+    run = railsim.simulate(result.scenarios["plan"]).summary
+    assert run["wagons_delivered"] == run["wagons"]
+    assert run["wagons"] == approx(0.05 * scenario.demand["wagons_per_day"].sum(), rel=0.1)

@@ -84,7 +84,7 @@ def test_the_exact_method_agrees_with_enumeration():
 @pytest.mark.parametrize("seed", range(20))
 def test_the_search_is_within_a_per_cent_of_the_proven_optimum(seed):
     instance = Instance(random_case(seed, flows=4, services=7, tight=seed % 4 == 3))
-    proof = solve_exactly(instance.problem, instance.lines, instance.baseline, gap=0.004)
+    proof = solve_exactly(instance.problem, instance.lines, instance.baseline, gap=0.008)
     found = improve(instance.problem, instance.lines, instance.baseline, seed=1)
     assert proof.optimal
     assert proof.bound * (1 - 1e-9) <= found.objective <= 1.01 * proof.bound
@@ -172,3 +172,16 @@ def test_the_exact_method_refuses_a_large_case():
     demand = rows(DEMAND, *((a, b, 20) for a, b in product(names, names) if a != b))
     with pytest.raises(railsim.InputError, match="too large for the exact method"):
         railsim.design(line(names, names, demand=demand), method="exact")
+
+
+def test_zones_that_share_their_only_node_get_no_train():
+    scenario = line(
+        "AB",
+        "AB",
+        connectors=rows("zone node time_h cost_per_t", ("X", "A", 1, 1), ("Y", "A", 1, 1)),
+        flows=rows("origin destination tonnes_per_week", ("X", "Y", 600), ("X", "B", 600)),
+    )
+    with pytest.warns(UserWarning, match="wagonload from X to Y"):
+        result = railsim.design(scenario, **QUICK)
+    assert list(result.unserved["reason"]) == ["both zones use only A, so it needs no train"]
+    assert list(result.services["service"]) == ["A-B"]

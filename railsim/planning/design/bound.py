@@ -54,7 +54,7 @@ def lower_bound(problem: Problem, *, effort: float = 1.0, deadline: float = math
     relaxation = _Relaxation(problem)
     prices, least = relaxation.first_prices, relaxation.least
     best, direction = float((least * problem.flows["wagons"]).sum()), np.zeros(prices.shape)
-    steps = math.ceil(effort * min(MOST_STEPS, MOST_WORK / max(relaxation.work, 1)))
+    steps = math.ceil(min(max(effort, 1) * MOST_STEPS, effort * MOST_WORK / (relaxation.work or 1)))
     for step in np.geomspace(FIRST_STEP, LAST_STEP, steps).tolist():
         if time.monotonic() >= deadline:
             break

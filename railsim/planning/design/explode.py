@@ -163,7 +163,7 @@ def _flows(case: Case, sites: Mapping[Site, int]) -> tuple[Records, Records]:
     for flow in case.flows:
         segment, wagon, first = flow.segment, flow.segment.wagon, len(accesses)
         ways = [(way, case.entering(segment, way)) for way in flow.entries]
-        ways += [(way, case.leaving(segment, way)) for way in flow.exits]
+        ways += [(way, case.leaving(segment, way)) for way in flow.exits if not flow.local]
         accesses += (
             {
                 "station": case.roles.stations[way.node],

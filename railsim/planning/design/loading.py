@@ -5,6 +5,7 @@ time that would be lost with one train a week: waiting for it, at borders and in
 """
 
 import math
+from copy import deepcopy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,9 +53,6 @@ class Loading(NamedTuple):
     touched_services: NDArray[np.int32]
     touched_flows: NDArray[np.int32]
 
-    def copy(self) -> "Loading":
-        return self._make(array.copy() for array in self)
-
 
 def empty_loading(problem: Problem, lines: Lines, parcels: NDArray[Any]) -> Loading:
     """No trains and no freight, with room for so many parcels of each flow."""
@@ -98,7 +96,7 @@ def loading_of(problem: Problem, lines: Lines, solution: Solution) -> Loading:
 
 def reloaded(problem: Problem, lines: Lines, loading: Loading) -> Loading:
     """A copy with all loads and costs summed afresh, on these lines."""
-    fresh = loading.copy()._replace(trains=lines.loads(loading.offers["trains"]))
+    fresh = deepcopy(loading)._replace(trains=lines.loads(loading.offers["trains"]))
     fresh.legs[:] = 0
     fresh.sites[:] = 0
     fresh.offers["delay"] = fresh.offers["cost"] = 0

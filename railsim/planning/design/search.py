@@ -6,6 +6,7 @@ only says when to give up.
 
 import time
 from collections.abc import Callable
+from copy import deepcopy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,7 +70,7 @@ def improve(
         trial = reloaded(problem, tight, loading)
         if cut_short:  # one short, cold round settles what the heat has stirred up
             temperature, work = 0.0, min(work, MOST_WORK / ROUNDS)
-        anneal(problem, tight, trial, trial.copy(), guide, shop, temperature * train_cost, work)
+        anneal(problem, tight, trial, deepcopy(trial), guide, shop, temperature * train_cost, work)
         loading = reloaded(problem, lines, trial)
         if _total(loading) < _total(best):
             best = loading

@@ -124,7 +124,7 @@ def _quality(summary: Summary) -> Iterator[str]:
         yield "It is proven optimal for these candidates."
     else:
         yield (
-            f"No plan of these {count(summary['candidates'], 'candidate')} costs less than "
+            f"With {count(summary['candidates'], 'candidate')}, no plan costs less than "
             f"{number(summary['lower_bound'])}, which is {percent(summary['gap_pct'])} less."
         )
     if summary["time_limit_reached"]:
@@ -184,8 +184,12 @@ def _map(tables: Tables) -> NetworkMap:
     if len(over):
         ends_over = list(zip(over["from"], over["to"], strict=True))
         layers.append(MapLayer("Over capacity", ends_over, alert=True))
+    work: dict[str, list[str]] = {}  # of all a node's roles, for one marker may hide another
+    for row in tables["node_loads"].itertuples():
+        text = f"{NAMES[row.role]}: {number(row.wagons_per_week)} wagons a week"
+        work.setdefault(row.node, [row.node]).append(text)
     for role, rows in tables["node_loads"].groupby("role", sort=False):
-        hover = [f"{r.node}: {number(r.wagons_per_week)} wagons a week" for r in rows.itertuples()]
+        hover = [". ".join(work[node]) for node in rows["node"]]
         values = list(rows["wagons_per_week"]) if role in ("yard", "terminal") else None
         layers.append(MapLayer(NAMES[role], nodes=list(rows["node"]), values=values, hover=hover))
     caption = "Lines are as wide as their trains in both directions."

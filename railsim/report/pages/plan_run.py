@@ -17,7 +17,7 @@ def answer(summary: Mapping[str, Any]) -> list[str]:
         sentences.append(
             f"The service plan promised a mean transit time of "
             f"{number(summary['mean_promised_transit_h'])} h; simulated, it is "
-            f"{number(summary['mean_transit_h'])} h. Of {count(summary['service_trains'], 'train')}"
+            f"{number(summary['mean_transit_h'])} h. Of {count(summary['freight_trains'], 'train')}"
             f", {number(summary['service_trains_full'])} had to leave wagons for the next."
         )
     if unserved := summary["unserved_wagons_per_week"]:
