@@ -6,7 +6,7 @@ import click
 
 from railsim.cli.common import finish, output_options, results_folder
 from railsim.cli.parallel import scheduler_option, workers_option
-from railsim.cli.planning_options import days_option, dispatch_option, seed_option
+from railsim.cli.planning_options import days_option, seed_option
 
 
 @click.command("close-yards")
@@ -31,7 +31,11 @@ from railsim.cli.planning_options import days_option, dispatch_option, seed_opti
 )
 @days_option
 @seed_option
-@dispatch_option
+@click.option(
+    "--no-dispatch",
+    is_flag=True,
+    help="Skip the check of each step against line capacity, with every train dispatched.",
+)
 @workers_option
 @scheduler_option
 @output_options

@@ -180,8 +180,8 @@ def _ranking(
         rows.append((name, *saving[:3], *won_t[:3], *values))
     table = pd.DataFrame(rows, columns=_RANKING)
     rank = table["saving_per_day"] if worth is None else table["net_present_value"]
-    if _has_ratios(table):  # what costs nothing comes first if it gains, and else last
-        free = rank.map(lambda value: math.inf if value > 0 else -math.inf)
+    if _has_ratios(table):  # what costs nothing stands with a ratio of 1 if it gains, else last
+        free = rank.map(lambda value: 1.0 if value > 0 else -math.inf)
         order = pd.DataFrame({"ratio": table["benefit_cost_ratio"].fillna(free), "value": rank})
     else:
         order = table[["saving_per_day"]]

@@ -1,5 +1,6 @@
 """All that an appraisal needs to know of a scenario."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
@@ -44,8 +45,16 @@ class Case:
     max_detour: float  # as a share of the route's length
     connection_margin_s: float
 
+    @property
+    def open_yards(self) -> list[str]:
+        return [yard.node for yard in self.railway.yards if yard.node not in self.closed]
+
     def with_seed(self, seed: int) -> Self:
         return replace(self, railway=replace(self.railway, seed=seed))
+
+    def unrestricted(self) -> Self:
+        """With room on every line: the first of Kessel's two steps alone."""
+        return replace(self, paths=dict.fromkeys(self.paths, Paths(math.inf, 0.0, True, "")))
 
     def closing(self, yard: str) -> Self:
         return replace(self, closed={**self.closed, yard: None})

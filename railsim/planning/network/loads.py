@@ -15,6 +15,7 @@ from railsim.planning.network.case import Link, Paths
 from railsim.simulation.route_trees import Flags, Ints
 
 ROUNDING = 1e-9
+ALL_TRAINS = 2**40  # room without a limit
 
 
 class Loads:
@@ -23,7 +24,7 @@ class Loads:
     def __init__(self, paths: Mapping[Link, Paths], days: float) -> None:
         self.links = list(paths)
         room_day = np.array([max(one.capacity - one.fixed, 0.0) for one in paths.values()])
-        self.room: Ints = np.floor(room_day * days + ROUNDING).astype(np.int64)
+        self.room: Ints = np.floor(room_day * days + ROUNDING).clip(max=ALL_TRAINS).astype(np.int64)
         self.trains: Ints = np.zeros(len(paths), dtype=np.int64)
         self._number = {link: number for number, link in enumerate(self.links)}
         self._on: dict[Route, Ints] = {}

@@ -25,12 +25,16 @@ def answer(tables: Tables, summary: Summary) -> list[str]:
             f"{count(summary['passenger_bottlenecks'], 'link')}, which stays so: "
             f"{listing(links['name'][links['passenger_bottleneck']], 3)}."
         )
-    if summary["mean_freight_delay_s"] is not None:
-        sentences.append(
-            f"Dense traffic delays a freight train by {duration(summary['mean_freight_delay_s'])} "
-            "on average."
-        )
-    if summary["wagons"] and (summary["dispatched"] or summary["trains_diverted"]):
+    delays = [
+        f"a {kind} train by {duration(summary[f'mean_{kind}_delay_s'])}"
+        for kind in ("freight", "passenger")
+        if summary[f"mean_{kind}_delay_s"] is not None
+    ]
+    if delays:
+        sentences.append(f"On average, dense traffic delays {listing(delays)}.")
+    if not summary["dispatched"]:
+        sentences.append("Trains were not dispatched, so their delays are unknown.")
+    elif summary["wagons"]:
         sentences.append(
             f"Wagons miss {count(summary['missed_connections'], 'connection')}, and lose "
             f"{count(summary['missed_connection_wagon_hours'], 'hour')} by it."
@@ -44,10 +48,13 @@ def answer(tables: Tables, summary: Summary) -> list[str]:
 
 def _moves(links: pd.DataFrame, summary: Summary) -> list[str]:
     if not summary["bottlenecks_before"]:
-        fullest = links.nlargest(1, "load_before_pct").iloc[0]
+        fullest = links[links["load_before_pct"] > 0].nlargest(1, "load_before_pct")
         return [
-            f"Freight meets no bottleneck. The fullest link, {fullest['name']}, is at "
-            f"{percent(fullest['load_before_pct'])} of its capacity."
+            "Freight meets no bottleneck.",
+            *(
+                f"The fullest link, {name}, is at {percent(load_pct)} of its capacity."
+                for name, load_pct in zip(fullest["name"], fullest["load_before_pct"], strict=True)
+            ),
         ]
     worst = links[links["bottleneck_before"]].nsmallest(1, "spare_before_trains_day").iloc[0]
     excess = worst[BEFORE] - worst["freight_capacity_trains_day"]

@@ -26,6 +26,11 @@ AXIS, CHANGE_AXIS = "Open yards", "Change in the cost a day"
 def answer(tables: Tables, summary: Summary) -> list[str]:
     curve = tables["closures"]
     sentences = _findings(curve, summary) if summary["order"] else []
+    if summary["steps_in_doubt"]:
+        sentences.append(
+            f"At {summary['steps_in_doubt']} of {count(len(summary['order']), 'step')} the next "
+            "best closure was within chance of the one made: more replications would tell."
+        )
     if summary["yards_after"] > summary["down_to"]:
         reason = tables["candidates"]["impossible"].iloc[-1]
         sentences.append(
@@ -37,10 +42,10 @@ def answer(tables: Tables, summary: Summary) -> list[str]:
             f"A hump is first overloaded with {count(first['yards'], 'yard')}, at "
             f"{first['overloaded_yards']}. Such a network costs more the longer it runs."
         )
-    if curve["road_t_per_day"].nunique() > 1:
+    if (road_t := curve["dispatched_road_t_per_day"]).nunique() > 1:
         sentences.append(
-            "Closures change what bottlenecks shift to road, which the estimate does not see: "
-            "a longer shortlist may find a better order."
+            "These costs leave the lines' capacity out. With it, the freight on the road varies "
+            f"from {number(road_t.min())} to {number(road_t.max())} t a day over the steps."
         )
     if not summary["routes_settled"]:
         sentences.append("The wagons' routes have not settled in every run: try more days.")
@@ -53,11 +58,11 @@ def _findings(curve: pd.DataFrame, summary: Summary) -> list[str]:
     if cheapest["step"]:
         change, low, high = cheapest[CHANGE]
         sentences.append(
-            f"The cost is lowest with {count(cheapest['yards'], 'yard')}, which saves "
+            f"The cheapest number of yards reached is {summary['cheapest_yards']}, which saves "
             f"{with_interval(-change, -high, -low)} a day against {summary['yards_before']}."
         )
     else:
-        sentences.append(f"No closure pays: all {summary['yards_before']} yards cost least.")
+        sentences.append(f"No step pays: keeping all {summary['yards_before']} yards costs least.")
     if last["step"] != cheapest["step"]:
         sentences.append(
             f"With {count(last['yards'], 'yard')}, the cost changes by "
@@ -96,7 +101,7 @@ def _curve(curve: pd.DataFrame, summary: Summary) -> Chart:
     ]
     if summary["dispatched"]:
         check = curve["dispatched_change_per_day"]
-        series.append(Series("One run with dispatching", yards, check, "points"))
+        series.append(Series("One run with capacity and dispatching", yards, check, "points"))
     caption = (
         f"Closures go from right to left, from a cost of {number(curve['cost_per_day'].iloc[0])} "
         f"a day. Simulated is the mean of {count(summary['replications'], 'run')} of the yards."
@@ -107,13 +112,14 @@ def _curve(curve: pd.DataFrame, summary: Summary) -> Chart:
 
 
 def _items(curve: pd.DataFrame) -> Chart:
-    changes = curve[list(COST_ITEMS)] - curve[list(COST_ITEMS)].iloc[0]
+    items = [column for column in COST_ITEMS if column in curve]
+    changes = curve[items] - curve[items].iloc[0]
     series = [
         Series(label, curve["yards"], changes[column], "line")
         for column, label in COST_ITEMS.items()
-        if changes[column].any() or column == "cost_yards_per_day"
+        if column in items
     ]
-    caption = "The simulated change, item by item. Feeder trains are in each of them."
+    caption = "The simulated change, item by item. Feeder trains are included."
     return Chart("cost_items", "What closures save and cost", AXIS, CHANGE_AXIS, series, caption)
 
 
@@ -147,7 +153,6 @@ def _order(curve: pd.DataFrame) -> TableView:
         "Wagon-km": curve["wagon_km_per_day"],
         "Trains": curve["trains_per_day"],
         "Re-sortings": curve["resortings_per_day"],
-        "To road (t)": curve["road_t_per_day"],
     }
     caption = "All figures are for a day. The two after the names are changes in the cost."
     return TableView("The order of closure", pd.DataFrame(rows), caption)

@@ -54,6 +54,11 @@ def answer(tables: Tables, summary: Summary) -> list[str]:
         sentences.append("One replication cannot tell a difference from chance.")
     if summary["discount_rate_pct"] is None and ranking["investment"].any():
         sentences.append("Investments are left out: give a discount rate for benefit-cost ratios.")
+    if (ranking[WON[0]] < 0).any():
+        sentences.append(
+            "Wagons are routed without regard to capacity, so even a better network can lead "
+            "more of them into a bottleneck: assign shows where."
+        )
     for key, words in (
         ("other_demand", "Other trains or wagons are asked for than in the base, at a cost, in"),
         ("humps_overloaded", "A hump is overloaded, so that costs grow with the days, in"),
@@ -175,7 +180,7 @@ def _ranking_table(ranking: pd.DataFrame, summary: Summary, by_ratio: bool) -> T
         caption = (
             f"Benefits of {count(summary['years'], 'year')}, less upkeep, discounted at "
             f"{percent(summary['discount_rate_pct'])}. A variant without an investment has no "
-            "ratio: it comes first if it gains, and else last."
+            "ratio: if it gains it follows those that pay, and else it comes last."
         )
     return TableView("Ranking", pd.DataFrame(rows), caption)
 

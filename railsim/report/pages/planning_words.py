@@ -10,7 +10,7 @@ COST_ITEMS = {
     "cost_track_per_day": "Track wear",
     "cost_wagons_per_day": "Wagons",
     "cost_sorting_per_day": "Sorting",
-    "cost_yards_per_day": "Open yards",
+    "cost_yards_per_day": "Fixed cost of yards",
     "cost_time_per_day": "The loads' time",
     "cost_road_per_day": "Road",
 }
