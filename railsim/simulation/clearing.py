@@ -382,4 +382,4 @@ def attempt(
     if plan[0, 0] and _replay(route, seats, holders, work, plan):
         return 0
     _stand(route, seats, holder, tracks, seat, start)
-    return stuck
+    return int(stuck)

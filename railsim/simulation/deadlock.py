@@ -3,7 +3,8 @@
 import numpy as np
 
 from railsim.simulation import clearing
-from railsim.simulation.clearing import AT, FIRST, LAST, PINNED, REAR, STUCK, Ints
+from railsim.simulation.clearing import AT, PINNED, REAR, STUCK, Ints
+from railsim.simulation.movement import Movement
 from railsim.simulation.working import Working
 
 LONGEST_PLAN = 1 << 14
@@ -20,45 +21,56 @@ class DeadlockRule:
         self._first: dict[Working, int] = {}
         self._used = 0
         self._seats = np.zeros((0, clearing.SEAT_COLUMNS), dtype=np.int64)
+        self._seated: dict[int, Movement] = {}
         self._free: list[int] = []
         self._holders = np.full((2, tracks), clearing.NOBODY, dtype=np.int64)
         self._work = np.zeros((clearing.WORK_ROWS, 1), dtype=np.int64)
         self._plans = np.zeros((2, LONGEST_PLAN, 4), dtype=np.int64)
 
-    def seat(self, working: Working) -> int:
-        """A seat for a train that has not started yet."""
-        if working not in self._first:
-            self._add(working)
+    def seat(self, train: Movement) -> None:
+        """Give a seat to a train that has not started yet, unless it has one."""
+        if train.seat >= 0:
+            return
+        if train.working not in self._first:
+            self._add(train.working)
         if not self._free:
             count = len(self._seats)
             self._seats = _grown(self._seats, count + 16)
             self._work = np.zeros((clearing.WORK_ROWS, len(self._seats) + 1), dtype=np.int64)
             self._free = list(range(len(self._seats) - 1, count - 1, -1))
-        seat, first = self._free.pop(), self._first[working]
-        self._seats[seat, FIRST] = first
-        self._seats[seat, LAST] = first + working.last
-        self._seats[seat, AT] = first - 1
-        return seat
+        train.seat, first = self._free.pop(), self._first[train.working]
+        self._seats[train.seat, : AT + 1] = first, first + train.working.last, first - 1
+        self._seated[train.seat] = train
 
-    def vacate(self, seat: int) -> None:
-        """Give back the seat of a train that has been let through to its destination."""
-        self._free.append(seat)
+    def vacate(self, train: Movement) -> None:
+        """Take back the seat of a train that has its way to the destination, or is not started."""
+        del self._seated[train.seat]
+        self._free.append(train.seat)
+        train.seat = -1
 
-    def advance(self, seat: int, tracks: Ints, element: int) -> list[int] | None:
-        """Record a move if it is safe. If not, return the seats of the trains involved."""
+    def advance(self, train: Movement, element: int) -> list[Movement]:
+        """Record a move if it is safe. If not, return the trains involved, this one first."""
         stuck = clearing.attempt(
-            self._route, self._seats, self._holders, self._plans, self._work, tracks, seat, element
+            self._route,
+            self._seats,
+            self._holders,
+            self._plans,
+            self._work,
+            train.track_array,
+            train.seat,
+            element,
         )
-        return self._seats[:stuck, STUCK].tolist() if stuck else None
+        return [self._seated[seat] for seat in self._seats[:stuck, STUCK].tolist()] if stuck else []
 
-    def pin(self, seat: int, pinned: bool) -> None:
+    def pin(self, train: Movement, pinned: bool) -> None:
         """Mark a train that is held by choice or by a closure. Only `can_reach` heeds it."""
-        self._seats[seat, PINNED] = pinned
+        if pinned != train.pinned:
+            self._seats[train.seat, PINNED] = train.pinned = pinned
 
-    def can_reach(self, seat: int, element: int) -> bool:
+    def can_reach(self, train: Movement, element: int) -> bool:
         """Whether this train can get to an element while the other pinned trains stand still."""
         arrays = self._route, self._seats, self._holders, self._plans, self._work
-        return not clearing.attempt(*arrays, _NO_TRACKS, seat, element)
+        return not clearing.attempt(*arrays, _NO_TRACKS, train.seat, element)
 
     def _add(self, working: Working) -> None:
         first = self._first[working] = self._used

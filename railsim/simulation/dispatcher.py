@@ -2,30 +2,23 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable
-from itertools import chain
 
 import simpy
 
 from railsim.model.railway import Railway
-from railsim.model.units import HOUR, MINUTE
 from railsim.simulation.alone import Workings, run_alone
+from railsim.simulation.claims import Claims
 from railsim.simulation.deadlock import DeadlockRule
 from railsim.simulation.disturbances import Restrictions, draw_setback
+from railsim.simulation.foresight import Foresight
 from railsim.simulation.interlocking import Interlocking
 from railsim.simulation.layout import Layout
 from railsim.simulation.log import Log
 from railsim.simulation.movement import Movement, Obstacle
 from railsim.simulation.orders import Journey, TrainOrder
-from railsim.simulation.policy import Conflict, Policy
-from railsim.simulation.rivals import Rivals
+from railsim.simulation.policy import Policy
+from railsim.simulation.precedence import SECOND_LOOK_S, Precedence
 from railsim.simulation.train import NO_SETBACK, Train
-
-LONGEST_HOLD_S = 6 * HOUR
-"""After giving way at one signal for this long, a train goes whatever the policy says."""
-
-SECOND_LOOK_S = 5 * MINUTE
-"""A train held by the policy or the deadlock rule asks again at least this often."""
 
 
 class Dispatcher:
@@ -33,15 +26,16 @@ class Dispatcher:
 
     def __init__(self, env: simpy.Environment, railway: Railway, policy: Policy) -> None:
         self._env, self._railway, self._policy = env, railway, policy
-        self.layout = layout = Layout(railway.network)
+        layout = Layout(railway.network)
         self.log = Log()
         clearance_s = railway.dispatch.clearance_s
         self._workings = Workings(layout, railway.dispatch.min_dwell_s)
         self._interlocking = Interlocking(layout.tracks, clearance_s, self._wake)
         self._restrictions = Restrictions(railway, layout)
-        self._rivals = Rivals(layout, self._interlocking, policy, clearance_s)
+        self._claims = Claims(layout, self._interlocking, clearance_s)
+        self._foresight = Foresight(layout, policy, clearance_s)
         self._rule = DeadlockRule(layout.tracks)
-        self._seated: dict[int, Movement] = {}
+        self._precedence = Precedence(policy, self._claims, self._foresight, self._rule, self._wake)
         self._queues: dict[tuple[int, float, bool], deque[Movement]] = {}
         self._now = 0.0
         self.sent = 0
@@ -105,72 +99,31 @@ class Dispatcher:
             if until_s is not None:
                 self.busy_until_s = max(self.busy_until_s, until_s)
                 return Obstacle("closure", None, until_s)
-        rivals, elements = self._rivals, train.working.elements
+        here = train.working.elements[train.at]
         # On a single track it is in everyone's way until it has got to the next node.
-        may_wait = elements[train.at].is_node or to > train.at + 2 - elements[train.at].one_way
-        if may_wait and now - train.held_since_s < LONGEST_HOLD_S:
-            conflicts: Iterable[Conflict] = ()
-            for index in range(train.at + 1, to + 1):
-                claims = rivals.claims[elements[index].place]
-                if claims and (len(claims) > 1 or train not in claims):
-                    conflicts = rivals.waiting(train, to, now)
-                    break
-            if rivals.expecting and train.looks_ahead and to:
-                conflicts = chain(conflicts, rivals.approaching(train, now))
-            if conflicts and (obstacle := self._give_way(train, conflicts, now)):
-                return obstacle
-            if not elements[to].one_way and (ahead := rivals.crowding.leader(train, to, now)):
-                train.held_since_s = min(train.held_since_s, now)
-                return Obstacle("queue", ahead, now + SECOND_LOOK_S, (), (ahead,))
-        stuck = self._rule.advance(train.seat, train.track_array, to)
+        may_wait = here.is_node or to > train.at + (1 if here.one_way else 2)
+        if may_wait and (obstacle := self._precedence.objection(train, to, now)):
+            return obstacle
+        stuck = self._rule.advance(train, to)
         if stuck and self._interlocking.find_through(train, to, now):
-            stuck = self._rule.advance(train.seat, train.track_array, to)
+            stuck = self._rule.advance(train, to)
         if stuck:
-            trains = tuple(self._seated[seat] for seat in stuck[1:])
-            return Obstacle(
-                "deadlock", trains[0] if trains else None, now + SECOND_LOOK_S, (), trains
-            )
+            by = stuck[1] if len(stuck) > 1 else None
+            return Obstacle("deadlock", by, now + SECOND_LOOK_S, (), tuple(stuck[1:]))
         return None
-
-    def _give_way(
-        self, train: Movement, conflicts: Iterable[Conflict], now: float
-    ) -> Obstacle | None:
-        for conflict in conflicts:
-            rival = conflict.rival
-            if self._policy.gives_way(conflict) and self._helps(
-                train, rival, conflict.element, now
-            ):
-                cause = self._policy.cause(train, rival)
-                return Obstacle(cause, rival, now + SECOND_LOOK_S, (), (rival,))
-        return None
-
-    def _helps(self, train: Movement, rival: Movement, element: int, now: float) -> bool:
-        """Whether the rival can get to this element of its route while the train waits."""
-        if _waits_for(rival, train):
-            return False
-        if rival.obstacle is not None and rival.obstacle.cause == "deadlock":
-            element = rival.working.last
-        self._pin(train, True)
-        if not self._rule.can_reach(rival.seat, element):
-            return False
-        if train.held_since_s == math.inf:
-            train.held_since_s = now
-            if _gives_way(rival):  # its own rival may now be unable to get by
-                self._wake(rival, now)
-        return True
 
     def _grant(self, train: Movement, to: int, now: float) -> None:
         start, released = train.at, train.released
         if train.obstacle is not None:
             self._end_wait(train, now)
-            self._rivals.unclaim(train)
+            self._claims.remove(train)
             train.obstacle, train.held_since_s = None, math.inf
         if train.pinned:
-            self._pin(train, False)
+            self._rule.pin(train, False)
         self._interlocking.take(train, to, now)
         self._interlocking.release(train, released, train.proceed(now))
         if train.foreseen:
-            self._rivals.expect_no_more(train, start + 1, to)
+            self._foresight.forget(train, start + 1, to)
         for follower in train.followers:
             self._wake(follower, now)
         if start < 0:
@@ -186,7 +139,7 @@ class Dispatcher:
         before = train.obstacle
         if before is None:
             self._halt(train)
-            self._rivals.claim(train)
+            self._claims.add(train)
             train.obstacle_s = now
         elif before[:2] == obstacle[:2]:
             self._unwatch(train, before)
@@ -196,16 +149,11 @@ class Dispatcher:
             for follower in train.followers:  # it may be waiting for them in turn
                 self._wake(follower, now)
         train.obstacle = obstacle
-        self._pin(train, obstacle.cause == "closure" or _gives_way(train))
+        self._rule.pin(train, obstacle.cause == "closure" or train.gives_way)
         self._interlocking.watch(train, obstacle.tracks)
         for other in obstacle.trains:
             other.followers.append(train)
         self._wake(train, obstacle.until_s)
-
-    def _pin(self, train: Movement, pinned: bool) -> None:
-        if pinned != train.pinned:
-            train.pinned = pinned
-            self._rule.pin(train.seat, pinned)
 
     def _halt(self, train: Movement) -> None:
         if not train.halting:
@@ -235,10 +183,10 @@ class Dispatcher:
         if not queue or queue[0] is not train:
             queue.append(train)
         if queue[0] is train:
-            self._seat(train)
+            self._rule.seat(train)
         elif train.foreseen:
-            self._rivals.expect_no_more(train, 0, train.working.last)
-            self._unseat(train)
+            self._foresight.forget(train, 0, train.working.last)
+            self._rule.vacate(train)
             train.foreseen = False
         return queue[0] is train
 
@@ -253,21 +201,11 @@ class Dispatcher:
     def _foresee(self, train: Movement) -> None:
         train.foreseen = self._policy.foresees(train.order)
         if train.foreseen:
-            self._seat(train)
-            self._rivals.expect(train)
-
-    def _seat(self, train: Movement) -> None:
-        if train.seat < 0:
-            train.seat = self._rule.seat(train.working)
-            self._seated[train.seat] = train
-
-    def _unseat(self, train: Movement) -> None:
-        self._rule.vacate(train.seat)
-        del self._seated[train.seat]
-        train.seat = -1
+            self._rule.seat(train)
+            self._foresight.expect(train)
 
     def _finish(self, train: Movement) -> None:
-        self._unseat(train)
+        self._rule.vacate(train)
         train.alarm = None
         self.log.finish(train, self._knock_on_s(train))
         if (arrival := train.arrival) is not None:
@@ -283,22 +221,3 @@ class Dispatcher:
             return train.stand_s - train.ready_s - train.alone.stand_s
         again = Train(train.working, train.ready_s, train.setback)
         return train.stand_s - run_alone(again, self._restrictions).stand_s
-
-
-def _gives_way(train: Movement) -> bool:
-    """Whether the policy is holding the train."""
-    obstacle = train.obstacle
-    return (
-        obstacle is not None
-        and not obstacle.tracks
-        and obstacle.cause not in ("deadlock", "closure")
-    )
-
-
-def _waits_for(train: Movement, other: Movement) -> bool:
-    """Whether the train gives way to the other, directly or by way of further trains."""
-    while _gives_way(train) and train.obstacle and train.obstacle.by:
-        train = train.obstacle.by
-        if train is other:
-            return True
-    return False

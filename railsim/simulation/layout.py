@@ -48,6 +48,7 @@ class Way:
     elements: tuple[Element, ...]
     table: NDArray[np.int64]  # the elements' track ranges, for the deadlock test
     places: NDArray[np.int64]
+    ends: list[int]  # for a block, the last block of its section; for a node, itself
     end_m: Floats  # where each element ends; a node has no length
     nodes: NDArray[np.int64]  # the element of each node of the route
     fits: NDArray[np.bool_]  # for each node: the train stands wholly inside it
@@ -117,13 +118,18 @@ class Layout:
         nodes = len(self.network.nodes)
         return nodes + ((place - nodes) ^ 1)
 
+    def ways_over(self, element: Element) -> tuple[int, ...]:
+        """The element's place and, at the entry to a single track, the other direction's too."""
+        place = element.place
+        return (place, self.reverse(place)) if element.opposing else (place,)
+
     def _number(self, count: int) -> range:
         self.tracks += count
         return range(self.tracks - count, self.tracks)
 
     def _build(self, route: Route, fits: NDArray[np.bool_]) -> Way:
         elements = [self._node(route, 0, fits[0])]
-        end_m, nodes, single = [0.0], [0], []
+        end_m, nodes, ends, single = [0.0], [0], [0], []
         positions = self.network.positions_m(route).tolist()
         for index, (start, end) in enumerate(pairwise(route)):
             blocks = self._section(start, end)
@@ -132,6 +138,7 @@ class Layout:
             end_m += [positions[index + 1]] * 2
             elements += [*blocks, self._node(route, index + 1, fits[index + 1])]
             nodes.append(len(elements) - 1)
+            ends += [nodes[-1] - 1] * len(blocks) + nodes[-1:]
             single.append(not blocks[0].one_way)
         return Way(
             route,
@@ -139,6 +146,7 @@ class Layout:
             tuple(elements),
             np.array([element.row for element in elements], dtype=np.int64),
             np.array([element.place for element in elements]),
+            ends,
             np.array(end_m),
             np.array(nodes),
             fits,

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import simpy
 
+from railsim.kinematics.timings import REACH_S
 from railsim.simulation.orders import TrainOrder
 from railsim.simulation.train import Setback, Train
 
@@ -70,3 +71,16 @@ class Movement(Train):
     def lateness_s(self, now: float) -> float:
         """What to add to the times of the train alone, to foretell this train's."""
         return (now if now > self.ask_s else self.ask_s) - self.alone.reserved[self.at + 1]
+
+    def restart_lateness_s(self, now: float) -> float:
+        """As `lateness_s`, with what getting up to speed again will cost."""
+        if not self.halting or self.at <= 0:
+            return self.lateness_s(now)
+        leg_s, leg = self.prospect(now)
+        mark = min(self.working.pass_end[self.at + 1], self.working.leg_end[self.at + 1])
+        return float(leg_s + leg.table.item(REACH_S, mark) - self.alone.reached[mark])
+
+    @property
+    def gives_way(self) -> bool:
+        """Whether it is waiting by choice."""
+        return self.obstacle is not None and self.obstacle.cause in ("priority", "queue", "policy")

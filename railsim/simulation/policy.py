@@ -99,7 +99,11 @@ class Priority(Policy):
 
     def heeds(self, train: Movement, rival: Movement) -> bool:
         alike = rival.handicap_s == train.handicap_s
-        return bool(train.working.calls) if alike else rival.handicap_s < train.handicap_s
+        return (
+            rival is not train and bool(train.working.calls)
+            if alike
+            else rival.handicap_s < train.handicap_s
+        )
 
     def gives_way(self, conflict: Conflict) -> bool:
         if not conflict.waiting and conflict.rival.handicap_s == conflict.train.handicap_s:
@@ -124,7 +128,7 @@ class Custom(Policy):
         return True
 
     def heeds(self, train: Movement, rival: Movement) -> bool:
-        return True
+        return rival is not train
 
     def gives_way(self, conflict: Conflict) -> bool:
         train, rival, _, now, due_s, loss_s, rival_loss_s, *_ = conflict

@@ -13,12 +13,13 @@ import simpy
 from railsim.model.errors import Fault, InputError
 from railsim.model.railway import Railway
 from railsim.model.units import DAY, HOUR
-from railsim.simulation.dispatcher import LONGEST_HOLD_S, Dispatcher
+from railsim.simulation.dispatcher import Dispatcher
 from railsim.simulation.encounters import count_encounters
 from railsim.simulation.freight import start_freight
 from railsim.simulation.occupation import occupation_tables
 from railsim.simulation.orders import TrainOrder
 from railsim.simulation.policy import TrainClass, UserPolicy, choose_policy, class_of
+from railsim.simulation.precedence import LONGEST_HOLD_S
 from railsim.simulation.schedule import scheduled_orders
 from railsim.simulation.tables import Record, network_tables
 

@@ -22,7 +22,8 @@ CAUSES = get_args(Cause)
 
 def spans(first: Indexes, count: Indexes) -> Indexes:
     """`first[i]`, `first[i] + 1`, ... `count[i]` numbers in all, for each i in turn."""
-    return np.repeat(first - (np.cumsum(count) - count), count) + np.arange(count.sum())
+    offsets: Indexes = np.repeat(first - (np.cumsum(count) - count), count)
+    return offsets + np.arange(len(offsets))
 
 
 class Record:

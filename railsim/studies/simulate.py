@@ -46,9 +46,9 @@ def simulate(
         )
     railway = scenario.railway
     with bar(railway.days, "Simulating") as shown:
-        outcome = run(
-            railway,
-            policy=policy,
-            progress=lambda day: shown.update(min(day, shown.total) - shown.n),
-        )
+
+        def progress(day: float) -> None:
+            shown.update(min(day, railway.days) - shown.n)
+
+        outcome = run(railway, policy=policy, progress=progress)
     return Result("run", outcome.summary, outcome.tables, scenario)
