@@ -208,7 +208,7 @@ def _map(tables: Tables, names: list[str]) -> NetworkMap:
             else:
                 links = list(zip(rows["from"], rows["to"], strict=True))
                 layers.append(MapLayer(label, links, alert=gone, group=name))
-    caption = "The sections and yards in which each variant differs from the base."
+    caption = "Where each variant differs from the base. The grey lines are those of all of them."
     return NetworkMap(
         "changes", "The variants", tables["nodes"], tables["sections"], layers, caption
     )
