@@ -42,7 +42,7 @@ def simulate(source, options):
         return line, pd.read_csv(file)
     estimate_day = queueing.terms(line, PRIORITY_WEIGHT).capacity_day
     saturation = Sweep(line, SATURATION_RUNS, TRAINS, options.workers).saturation(estimate_day).mean
-    sweep = Sweep(line, options.replications, TRAINS, options.workers)
+    sweep = Sweep(line, options.replications or (4 if options.fit else 6), TRAINS, options.workers)
     delays = sweep.delays([load * saturation for load in LOADS], saturation)
     rows = pd.DataFrame(
         {"load": load, "trains_day": level, "delay_s": found.mean, "high_s": found.high}
@@ -66,9 +66,8 @@ def fit(options):
         ratios = [terms.delay_s(level, constants) / delay_s for terms, level, delay_s in points]
         return np.nan_to_num(np.log(ratios), nan=PENALTY)
 
-    start = [-0.3, 0, 0, -0.3, 0, 1]
-    least = [-np.inf] * 5 + [0]
-    found = least_squares(residuals, start, bounds=(least, np.inf), loss="soft_l1", f_scale=0.1)
+    start, most = [1, 1, 1, 1, 0.5], [np.inf] * 4 + [1]
+    found = least_squares(residuals, start, bounds=(0, most), loss="soft_l1", f_scale=0.1)
     constants = queueing.Constants(*found.x.round(2).tolist())
     return {**constants._asdict(), "mean_error_pct": round(100 * np.abs(found.fun).mean(), 1)}
 
@@ -125,7 +124,7 @@ def main():
     parser.add_argument("--fit", action="store_true")
     parser.add_argument("--only", choices=("time", "error"))
     parser.add_argument("--lines", type=int, help="synthetic lines: 12, or 48 with --fit")
-    parser.add_argument("--replications", type=int, default=6)
+    parser.add_argument("--replications", type=int, help="6, or 4 with --fit")
     parser.add_argument("--workers", type=int)
     parser.add_argument(
         "--keep", type=Path, help="a folder for the simulated delays, to resume from"

@@ -79,9 +79,8 @@ def random_line(number):
         "clearance_s": int(draw.choice([15, 30, 60, 120])),
     }
     name = f"{FAMILIES[level]} {number}"
-    return scenario(
-        name, lengths_km, train_types, weights, nodes=nodes, sections=sections, dispatch=dispatch
-    )
+    keys = {"nodes": nodes, "sections": sections, "dispatch": dispatch, "seed": number}
+    return scenario(name, lengths_km, train_types, weights, **keys)
 
 
 def _trains(draw, classes):

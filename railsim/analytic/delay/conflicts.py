@@ -6,7 +6,7 @@ a flow in trains a second, that is a mean delay.
 
 import numpy as np
 
-from railsim.analytic.delay.line import Line, Stairway
+from railsim.analytic.delay.line import Flags, Line, Stairway
 from railsim.model.path import Floats
 
 
@@ -15,9 +15,16 @@ def waiting_s2(window_s: Floats, surcharge_s: Floats) -> float:
     return float(np.maximum(window_s * (window_s / 2 + surcharge_s), 0.0).sum())
 
 
+def meeting_places(out: Stairway, back: Stairway) -> Flags:
+    """The nodes, outbound, that hold whichever of the two may have to wait."""
+    if out.priority == back.priority:
+        return out.fits & back.fits[::-1]
+    return out.fits if out.priority > back.priority else back.fits[::-1]
+
+
 def stretch_times_s(line: Line, out: Stairway, back: Stairway) -> tuple[Floats, ...]:
     """For each stretch of this pair: how long each train blocks it, then their surcharges."""
-    first, last = line.stretches(out.fits | back.fits[::-1])
+    first, last = line.stretches(meeting_places(out, back))
     end = len(line.route) - 1
     return (
         out.clears_s[last] - out.asks_s[first],

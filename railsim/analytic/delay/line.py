@@ -27,7 +27,8 @@ class Stairway:
     """The blocking times of one class in one direction, from its start at time 0.
 
     Arrays are in running order. A train asks for a track when it would have to brake for it,
-    and has cleared it once its tail is out and the clearance time is over.
+    and has cleared it once its tail is out and the clearance time is over. Where it cannot stand
+    aside before single track, it asks for the block beyond together with the one before.
     """
 
     inbound: bool
@@ -156,6 +157,10 @@ def _stairway(railway: Railway, route: Route, stream: Traffic, *, inbound: bool)
     )
     surcharge_s = loss_s - braking_s[first_blocks] + train.restart_s
     surcharge_s[[0, -1]] = 0.0
+    fits = restarts & [can_meet(network.node(name), train.length_m) for name in route]
+    single = [network.section(a, b).tracks == 1 for a, b in pairwise(route[1:])]
+    for block in first_blocks[1:-1][~fits[1:-1] & np.array(single, dtype=bool)]:
+        asks_s[block] = asks_s[block - 1]
     return Stairway(
         inbound,
         stream.trains_per_day,
@@ -165,7 +170,7 @@ def _stairway(railway: Railway, route: Route, stream: Traffic, *, inbound: bool)
         clears_s[first_blocks],
         loss_s + train.restart_s,
         surcharge_s,
-        restarts & [can_meet(network.node(name), train.length_m) for name in route],
+        fits,
         asks_s[:-1],
         clears_s[1:],
         first_blocks,

@@ -16,28 +16,15 @@ from railsim.model.path import Floats
 from railsim.model.units import DAY
 
 
-class Traits(NamedTuple):
-    """What sets a line apart from a single stretch, for which all are 0."""
-
-    length: float  # 1 - 1 / the number of stretches
-    unevenness: float  # 1 - the mean cycle / the longest
-    room: float  # the share of loops with a third track
-    fleeting: float  # 1 - two headways / the longest cycle
-    mixture: float  # the spread of the classes' running times / their mean
-
-
 class Constants(NamedTuple):
-    """The logarithm of the crowding is the sum of the traits, with these weights."""
-
-    length: float
-    unevenness: float
-    room: float
-    fleeting: float
-    mixture: float
-    softening: float  # how much fleets flatten the rise near capacity
+    knock_on: float  # a
+    in_fleets: float  # b
+    by_priority: float  # c
+    unevenness: float  # d
+    fleet_gain: float  # e
 
 
-FITTED = Constants(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+FITTED = Constants(0.67, 1.29, 13.17, 3.05, 0.22)
 """By `python benchmarks/delay.py --fit`, on synthetic lines."""
 
 
@@ -49,22 +36,33 @@ class Terms:
     cycle_s: float  # one train each way over the worst stretch; 0 without single track
     headway_s: float  # of trains that follow each other, in the worst block
     single_headway_s: float  # the same on single track
-    traits: Traits
+    unevenness: float  # U: 1 - the mean cycle / the longest
+    ranked: float  # P: the share of pairs of trains that differ in priority
 
     @property
     def capacity_day(self) -> float:
         """Each way, with trains that alternate on single track."""
         return DAY / max(self.cycle_s, self.headway_s)
 
+    @property
+    def fleeting(self) -> float:
+        """F: the share of the cycle that is saved if trains follow each other instead."""
+        return max(0.0, 1 - 2 * self.single_headway_s / self.cycle_s) if self.cycle_s else 0.0
+
     def delay_s(self, trains_day: float, constants: Constants = FITTED) -> float:
         """A train's mean delay; NaN at or past the formula's capacity."""
-        flow = trains_day / DAY
-        crowding = math.exp(float(np.dot(constants[:-1], self.traits)))
-        power = 1 + constants.softening * self.traits.fleeting
-        spare = 1 - crowding * flow * self.cycle_s / power
-        if spare <= 0 or flow * max(self.headway_s, 2 * self.single_headway_s) >= 1:
+        a, b, c, d, e = constants
+        flow, fleeting = trains_day / DAY, self.fleeting
+        load, block_load = flow * self.cycle_s, flow * self.headway_s
+        spare = 1 - load * (1 - e * fleeting)
+        if spare <= 0 or block_load >= 1:
             return math.nan
-        return flow * self.conflict_s2 / min(math.pow(spare, power), 1 - flow * self.headway_s)
+        worst_s2 = min(self.cycle_s**2 / 4, self.conflict_s2)
+        knock_on = a + b * fleeting + c * self.ranked * (1 - fleeting) * load
+        elsewhere_s2 = (self.conflict_s2 - worst_s2) * knock_on * math.exp(-d * self.unevenness)
+        single_s2 = load * (worst_s2 / spare + elsewhere_s2)
+        block_s2 = self.headway_s**2 / 2 * block_load / (1 - block_load)
+        return flow * (self.conflict_s2 + max(single_s2, block_s2))
 
 
 def terms(line: Line, weight: float) -> Terms:
@@ -80,13 +78,13 @@ def terms(line: Line, weight: float) -> Terms:
         for leader, follower in product(way, way)
     )
     cycles_s, headways_s = _cycles_s(line), _headways_s(line)
-    single_headway_s = float(headways_s.mean(axis=0)[line.single].max(initial=0.0))
     return Terms(
         (meeting_s2 + following_s2) / 2,
         float(cycles_s.max(initial=0.0)),
         float(headways_s.max()),
-        single_headway_s,
-        _traits(line, cycles_s, single_headway_s),
+        float(headways_s.mean(axis=0)[line.single].max(initial=0.0)),
+        float(1 - cycles_s.mean() / cycles_s.max()) if len(cycles_s) else 0.0,
+        sum(a.share * b.share for a, b in product(outbound, inbound) if a.priority != b.priority),
     )
 
 
@@ -94,7 +92,7 @@ def _cycles_s(line: Line) -> Floats:
     """For each single-track section, the cycle of the stretch that it lies in."""
     cycles_s = np.zeros(line.single.sum())
     for out, back in product(*line.stairways):
-        first, last = line.stretches(out.fits | back.fits[::-1])
+        first, last = line.stretches(conflicts.meeting_places(out, back))
         times_s = np.sum(conflicts.stretch_times_s(line, out, back), axis=0)
         cycles_s += out.share * back.share * np.repeat(times_s, last - first)
     return cycles_s
@@ -107,18 +105,3 @@ def _headways_s(line: Line) -> Floats:
         blocks_s = np.sum([each.share * conflicts.headway_s(each, each) for each in way], axis=0)
         found.append(np.maximum.reduceat(blocks_s, way[0].first_blocks[:-1]))
     return np.array([found[0], found[1][::-1]])
-
-
-def _traits(line: Line, cycles_s: Floats, single_headway_s: float) -> Traits:
-    if not len(cycles_s):
-        return Traits(0.0, 0.0, 0.0, 0.0, 0.0)
-    loops = line.railway.network.nodes[1:-1]
-    outbound = line.stairways[0]
-    shares, times_s = np.array([(each.share, each.running_s) for each in outbound]).T
-    return Traits(
-        1 - 1 / len(line.stretches(line.holds_all)[0]),
-        float(1 - cycles_s.mean() / cycles_s.max()),
-        sum(node.tracks not in (1, 2) for node in loops) / max(len(loops), 1),
-        max(0.0, float(1 - 2 * single_headway_s / cycles_s.max())),
-        float(np.sqrt(shares @ (times_s / (shares @ times_s) - 1) ** 2)),
-    )
