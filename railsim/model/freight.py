@@ -23,6 +23,7 @@ class Demand:
     destination: str
     wagons_per_day: float
     kind: Literal["wagonload", "trainload"] = "wagonload"
+    booked: tuple[str, str] | None = None  # its own ends, where a closed yard has moved them
 
 
 @dataclass(frozen=True)

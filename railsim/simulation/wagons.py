@@ -59,7 +59,7 @@ def release_wagons(yard_map: YardMap) -> Wagons:
     seen: Counter[tuple[str, str, str]] = Counter()
     times = []
     for flow in railway.demand:
-        name = flow.origin, flow.destination, flow.kind
+        name = *(flow.booked or (flow.origin, flow.destination)), flow.kind
         draws = stream(railway.seed, "wagons", *name, seen[name])
         seen[name] += 1
         if flow.kind == "trainload":

@@ -6,7 +6,6 @@ from planning_cases import link, only_costs, scenario_of
 
 import railsim
 from railsim.cli.main import main
-from railsim.model.freight import Demand
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*closed_yards")
 
@@ -53,7 +52,6 @@ def test_feeders_run_load_the_lines_and_leave_trainloads_alone():
     assert (loads.feeder_trains_day, loads.trainload_trains_day) == (4, 2)
 
 
-@pytest.mark.xfail(not hasattr(Demand, "booked"), reason="draws follow the new ends", strict=True)
 def test_a_moved_flow_keeps_its_random_draws():
     base = scenario_of(STUB, wagons={"DA": 17.3, "CA": 5.5}, yards="ACD")
     ready_s = [

@@ -22,11 +22,6 @@ Closed = Mapping[str, str | None]
 
 
 @dataclass(frozen=True)
-class _MovedDemand(Demand):
-    booked: tuple[str, str] | None = None
-
-
-@dataclass(frozen=True)
 class Feeder:
     """The trains in one direction between a closed yard and its neighbour."""
 
@@ -103,7 +98,7 @@ def _moved(flow: Demand, fed_to: Mapping[str, str]) -> Demand:
     if flow.kind == "trainload" or not fed_to.keys() & set(ends):
         return flow
     origin, destination = (fed_to.get(end, end) for end in ends)
-    return _MovedDemand(origin, destination, flow.wagons_per_day, flow.kind, ends)
+    return replace(flow, origin=origin, destination=destination, booked=ends)
 
 
 def _legs(flow: Demand, moved: Demand) -> int:
