@@ -10,8 +10,8 @@ from railsim.analytic.cook.rules import CapacityRules, TrainClass
 from railsim.formats import stock
 from railsim.formats.columns import Column, Schema, Table
 from railsim.formats.document import Document, conclude
-from railsim.formats.rows import BROKEN, Row, did_you_mean
-from railsim.model.errors import Fault
+from railsim.formats.rows import BROKEN, Row
+from railsim.model.errors import Fault, did_you_mean
 from railsim.model.railway import Railway
 from railsim.model.stock import Vehicle
 from railsim.model.units import KM, KMH, MINUTE, TONNE

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from railsim.formats.columns import Table
-from railsim.formats.rows import BROKEN, Row, did_you_mean
-from railsim.model.errors import Fault, InputError
+from railsim.formats.rows import BROKEN, Row
+from railsim.model.errors import Fault, InputError, did_you_mean
 
 _DIRECTED = ("grade_permille",)  # its sign depends on which end is `from`
 

@@ -1,7 +1,7 @@
 """From the design tables to the flows, node roles and costs that a plan is made for."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 from railsim.formats.document import Document
 from railsim.formats.rows import Row
 from railsim.formats.stock import build_vehicles
-from railsim.model.errors import Fault, nearest
+from railsim.model.errors import Fault, did_you_mean
 from railsim.model.railway import Railway
 from railsim.model.services import (
     Border,
@@ -53,9 +53,8 @@ def build_case(document: Document, railway: Railway, faults: list[Fault]) -> Cas
     )
 
 
-def unknown(row: Row, column: str, name: str, what: str, known: Any) -> Fault:
-    close = nearest(name, known)
-    remedy = f"Did you mean {close!r}?" if close else f"Name one of the {what}s, or add it."
+def unknown(row: Row, column: str, name: str, what: str, known: Iterable[str]) -> Fault:
+    remedy = did_you_mean(name, known, f"Name one of the {what}s, or add it.")
     return row.fault(column, f"there is no {what} {name!r}", remedy)
 
 

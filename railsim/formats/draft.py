@@ -11,11 +11,11 @@ from railsim.formats.cells import BadCell, Null, is_blank, is_empty
 from railsim.formats.columns import Schema, Table
 from railsim.formats.headers import Match, Vocabulary, squeeze
 from railsim.formats.limits import MAX_BASES
-from railsim.formats.rows import Remarks, Row, did_you_mean
+from railsim.formats.rows import Remarks, Row
 from railsim.formats.sources import CHANGES, Config, default_name, find_config, read_config
 from railsim.formats.table_files import TableFiles
 from railsim.formats.values import parse_value
-from railsim.model.errors import Fault, InputError
+from railsim.model.errors import Fault, InputError, did_you_mean
 
 FORMAT = 1
 

@@ -9,10 +9,9 @@ from railsim.formats import stock
 from railsim.formats.columns import Column
 from railsim.formats.document import Document
 from railsim.formats.railtoolkit import read_train
-from railsim.formats.rows import did_you_mean
 from railsim.kinematics.bands import Bands
 from railsim.kinematics.physics import STEP_S
-from railsim.model.errors import Fault, InputError
+from railsim.model.errors import Fault, InputError, did_you_mean
 from railsim.model.stock import DEFAULT_BRAKING_MS2, TrainType
 from railsim.model.units import KMH
 

@@ -8,8 +8,8 @@ from railsim.formats.columns import Column, Schema, Table
 from railsim.formats.document import Document
 from railsim.formats.limits import MAX_VEHICLES
 from railsim.formats.route_checks import Trip
-from railsim.formats.rows import Row, did_you_mean
-from railsim.model.errors import Fault
+from railsim.formats.rows import Row
+from railsim.model.errors import Fault, did_you_mean
 from railsim.model.freight import Demand, FreightRules, Yard
 from railsim.model.railway import Railway
 from railsim.model.stock import TrainType

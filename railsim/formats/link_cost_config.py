@@ -13,8 +13,8 @@ from railsim.formats.cells import BadCell, parse_cell
 from railsim.formats.document import Document, Source, conclude, gather
 from railsim.formats.headers import Vocabulary
 from railsim.formats.link_cost_tables import LINKS, MOST_YEARS, SCHEMA
-from railsim.formats.rows import Row, did_you_mean
-from railsim.model.errors import Fault
+from railsim.formats.rows import Row
+from railsim.model.errors import Fault, did_you_mean
 from railsim.model.units import HORSEPOWER, HOUR, KM, KMH, TONNE
 
 LITRE = 0.001

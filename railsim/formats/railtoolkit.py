@@ -12,7 +12,7 @@ from pydantic import Field, field_validator, model_validator
 
 from railsim.formats.foreign import Entry, ForeignFile, NotNegative, Number, Positive
 from railsim.formats.yaml_files import read_yaml
-from railsim.model.errors import Fault, InputError, nearest
+from railsim.model.errors import Fault, InputError, did_you_mean
 from railsim.model.stock import DEFAULT_ROTATING_MASS, Group, Resistance, TrainType, Vehicle
 from railsim.model.units import KMH, KN, KW, PERMILLE, TONNE
 
@@ -140,8 +140,7 @@ def _faults(stock: _RollingStock, train: _Train, file: ForeignFile) -> list[Faul
     here = ("trains", stock.trains.index(train))
     for name in dict.fromkeys(train.formation):
         if name not in known:
-            like = nearest(name, known)
-            remedy = f"Did you mean {like!r}?" if like else "Add it to `vehicles`."
+            remedy = did_you_mean(name, known, "Add it to `vehicles`.")
             found.append(((*here, "formation"), f"there is no vehicle {name!r}", remedy))
     if len(train.loading_factor) not in (1, len(train.formation)):
         remedy = "Give one for the train, or one for each vehicle."

@@ -7,8 +7,8 @@ from typing import Any
 from railsim.formats.columns import Column, Schema, Table
 from railsim.formats.draft import Draft
 from railsim.formats.limits import MAX_FAULTS
-from railsim.formats.rows import BROKEN, Row, did_you_mean
-from railsim.model.errors import Fault
+from railsim.formats.rows import BROKEN, Row
+from railsim.model.errors import Fault, did_you_mean
 
 
 def sound_rows(

@@ -1,11 +1,11 @@
 """A row of parsed values, which knows where it was written."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any
 
-from railsim.model.errors import Fault, nearest
+from railsim.model.errors import Fault
 
 
 class _Broken(Enum):
@@ -53,8 +53,3 @@ class Remarks:
 
     faults: list[Fault] = field(default_factory=list)
     warnings: list[Fault] = field(default_factory=list)
-
-
-def did_you_mean(name: str, known: Iterable[str], otherwise: str = "") -> str:
-    close = nearest(name, known)
-    return f"Did you mean {close!r}?" if close else otherwise

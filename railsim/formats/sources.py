@@ -12,10 +12,9 @@ from railsim.formats.examples import CONFIG_NAMES, example_files
 from railsim.formats.grids import Grid, Line
 from railsim.formats.headers import Vocabulary, squeeze
 from railsim.formats.limits import MAX_BASES
-from railsim.formats.rows import did_you_mean
 from railsim.formats.workbooks import WORKBOOK_TYPES, read_workbook
 from railsim.formats.yaml_files import Keys, read_yaml
-from railsim.model.errors import Fault, InputError
+from railsim.model.errors import Fault, InputError, did_you_mean
 
 SETTINGS_SHEET = "scenario"
 CHANGES = ("remove", "change", "add")  # in the order in which they are made

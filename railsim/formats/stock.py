@@ -10,9 +10,9 @@ from pathlib import Path
 from railsim.formats.columns import Column, Schema, Table
 from railsim.formats.document import Document
 from railsim.formats.limits import MAX_VEHICLES
-from railsim.formats.rows import BROKEN, Row, did_you_mean
+from railsim.formats.rows import BROKEN, Row
 from railsim.kinematics.forces import ADHESION
-from railsim.model.errors import Fault, InputError
+from railsim.model.errors import Fault, InputError, did_you_mean
 from railsim.model.stock import (
     BUILT_IN_VEHICLES,
     DEFAULT_BRAKING_MS2,

@@ -13,13 +13,13 @@ from railsim.formats.columns import Table
 from railsim.formats.grids import Grid
 from railsim.formats.headers import Vocabulary, squeeze
 from railsim.formats.records import InPlace, Records, UnderHeader
-from railsim.formats.rows import Remarks, Row, did_you_mean
+from railsim.formats.rows import Remarks, Row
 from railsim.formats.text import decode, read_bytes
 from railsim.formats.timetable_sheet import as_calls
 from railsim.formats.values import complete, locate, parse_rows
 from railsim.formats.workbooks import WORKBOOK_TYPES, read_workbook
 from railsim.formats.yaml_files import read_yaml
-from railsim.model.errors import Fault, InputError
+from railsim.model.errors import Fault, InputError, did_you_mean
 
 OPTIONS = ("file", "sheet", "encoding", "decimal")
 

@@ -9,9 +9,9 @@ import numpy as np
 from railsim.formats.columns import Column, Schema, Table
 from railsim.formats.document import Document
 from railsim.formats.network_tables import PROFILE
-from railsim.formats.rows import Row, did_you_mean
+from railsim.formats.rows import Row
 from railsim.kinematics.track import Point, Track
-from railsim.model.errors import Fault, InputError
+from railsim.model.errors import Fault, InputError, did_you_mean
 from railsim.model.network import Network
 from railsim.model.path import Path
 from railsim.model.routing import Router

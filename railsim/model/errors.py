@@ -42,3 +42,9 @@ def nearest(name: str, known: Iterable[str]) -> str | None:
     folded = {candidate.casefold(): candidate for candidate in known}
     close = get_close_matches(name.casefold(), folded, n=1, cutoff=0.5)
     return folded[close[0]] if close else None
+
+
+def did_you_mean(name: str, known: Iterable[str], otherwise: str = "") -> str:
+    """The remedy for an unknown name: the known one most like it, or else `otherwise`."""
+    close = nearest(name, known)
+    return f"Did you mean {close!r}?" if close else otherwise

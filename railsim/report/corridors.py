@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from railsim.model.errors import Fault, InputError, nearest
+from railsim.model.errors import Fault, InputError, did_you_mean
 from railsim.model.path import Floats
 from railsim.report.graph import Graph, Ints
 
@@ -53,10 +53,8 @@ def corridor_between(graph: Graph, ends: tuple[str, str]) -> Corridor:
     """The shortest line from one node to another."""
     for end in ends:
         if end not in graph.keys:
-            like = nearest(str(end), graph.keys)
-            raise InputError(
-                Fault(f"There is no node {end!r}", f"Did you mean {like!r}?" * bool(like))
-            )
+            remedy = did_you_mean(str(end), graph.keys)
+            raise InputError(Fault(f"There is no node {end!r}", remedy))
     first, last = (graph.keys.get_loc(end) for end in ends)
     matrix = graph.matrix(graph.length_km)
     _, towards_last = dijkstra(matrix, directed=False, indices=last, return_predecessors=True)

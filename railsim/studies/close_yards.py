@@ -12,9 +12,8 @@ import pandas as pd
 from railsim.formats.columns import Column
 from railsim.formats.document import InputWarning
 from railsim.formats.planning_case import read_case
-from railsim.formats.rows import did_you_mean
 from railsim.formats.scenario import Scenario, ScenarioSource
-from railsim.model.errors import Fault, InputError
+from railsim.model.errors import Fault, InputError, did_you_mean
 from railsim.planning.network.case import Case
 from railsim.planning.network.closure import close
 from railsim.simulation.run import DECIMALS

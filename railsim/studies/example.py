@@ -5,7 +5,7 @@ from pathlib import Path
 
 from railsim.formats.examples import describe, example_files
 from railsim.formats.staging import staging, swap_in
-from railsim.model.errors import Fault, InputError, nearest
+from railsim.model.errors import Fault, InputError, did_you_mean
 
 
 def example(
@@ -24,8 +24,7 @@ def example(
             raise InputError(Fault("no example is named", f"Name one of {', '.join(examples)}."))
         return {each: describe(file) for each, file in examples.items()}
     if name not in examples:
-        close = nearest(name, examples)
-        remedy = f"Did you mean {close!r}?" if close else f"Name one of {', '.join(examples)}."
+        remedy = did_you_mean(name, examples, f"Name one of {', '.join(examples)}.")
         raise InputError(Fault(f"there is no example {name!r}", remedy))
     target = Path(os.path.expanduser(name if folder is None else folder))
     _write_new(_as_workbook(examples[name]) if xlsx else _as_files(examples[name]), target)

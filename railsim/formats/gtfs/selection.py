@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from railsim.formats.gtfs.calendar import advice_on_dates, read_services
 from railsim.formats.gtfs.feed import Feed, whole
-from railsim.model.errors import Fault, InputError, nearest
+from railsim.model.errors import Fault, InputError, did_you_mean
 
 # Route type 2 of the reference, and the extended types 100 to 117.
 RAIL_TYPES = {
@@ -161,8 +161,7 @@ def _match(
         }
         if not hits:
             choices = sorted({name for own in names.values() for name in own if name})
-            like = nearest(word, choices)
-            remedy = f"Did you mean {like!r}?" if like else f"Known: {', '.join(choices[:12])}."
+            remedy = did_you_mean(word, choices, f"Known: {', '.join(choices[:12])}.")
             faults.append(Fault(f"No rail {what} has the id or name {word!r}", remedy))
         found |= hits
     return found
