@@ -13,6 +13,9 @@ from railsim.model.path import Floats, Path
 Route = tuple[str, ...]
 """Names of the nodes that a train visits, in running order."""
 
+Link = tuple[str, str]
+"""A section in one direction: the node that it is entered from, and the other."""
+
 
 @dataclass(frozen=True)
 class Node:
@@ -104,6 +107,9 @@ class Network:
     def positions_m(self, route: Sequence[str]) -> Floats:
         """The distance of each node of a route from its first."""
         return np.cumsum([0.0, *(self.section(a, b).length_m for a, b in pairwise(route))])
+
+    def length_m(self, route: Sequence[str]) -> float:
+        return float(self.positions_m(route)[-1])
 
     def path(self, route: Sequence[str]) -> Path:
         """The grades, limits and curves along a route."""

@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +22,10 @@ class Path:
     @property
     def length_m(self) -> float:
         return float(self.edges_m[-1])
+
+    def time_at_limits_s(self, top_speed_ms: float) -> float:
+        """A lower bound of the running time, which leaves out accelerating and braking."""
+        return float(np.diff(self.edges_m) @ (1 / np.minimum(self.speed_ms, top_speed_ms)))
 
     def reversed(self) -> "Path":
         """The other direction: positions mirrored, grades negated, curves as they are."""

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from railsim.model.errors import Fault, InputError, did_you_mean
-from railsim.model.path import Floats
-from railsim.report.graph import Graph, Ints
+from railsim.model.path import Floats, Ints
+from railsim.report.graph import Graph
 
 _WHOLE_ROUTES = 12  # later corridors are only the stretch that no earlier one shows
 _MOST_CORRIDORS = 400

@@ -8,9 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from railsim.model.path import Floats
-
-Ints = NDArray[np.int64]
+from railsim.model.path import Floats, Ints
 
 
 def rows_of(names: Iterable[str], known: pd.Index) -> Ints:

@@ -5,8 +5,8 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import dijkstra
 
-from railsim.model.path import Floats
-from railsim.report.graph import Graph, Ints
+from railsim.model.path import Floats, Ints
+from railsim.report.graph import Graph
 
 _KM_PER_DEGREE = 111.2
 _PIVOTS = 48

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from railsim.model.path import Floats
+from railsim.model.path import Floats, Ints
 from railsim.report import style
-from railsim.report.graph import Graph, Ints, rows_of
+from railsim.report.graph import Graph, rows_of
 from railsim.report.layout import positions_km
 from railsim.report.series import floats
 from railsim.report.spec import MapLayer, NetworkMap

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from railsim.model.path import Floats
+from railsim.model.path import Floats, Ints
 from railsim.model.units import DAY
 from railsim.report.corridors import Corridor, find_corridors
-from railsim.report.graph import Graph, Ints, rows_of
+from railsim.report.graph import Graph, rows_of
 
 _AT_NODE_KM = 0.002  # the tables round positions
 

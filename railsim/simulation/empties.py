@@ -4,8 +4,7 @@ import numpy as np
 from scipy.optimize import linprog
 from scipy.sparse import csr_array
 
-from railsim.model.path import Floats
-from railsim.simulation.route_trees import Ints
+from railsim.model.path import Floats, Ints
 from railsim.simulation.wagons import NO_FLOW, Wagons
 from railsim.simulation.yard_map import YardMap
 

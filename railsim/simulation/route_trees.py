@@ -12,13 +12,10 @@ differ between yards and change over time.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from railsim.model.path import Floats
+from railsim.model.path import Flags, Floats, Ints
 from railsim.simulation.yard_map import YardMap
 
-Ints = NDArray[np.int64]
-Flags = NDArray[np.bool_]
 Trees = Ints
 
 NO_ROUTE = -1

@@ -194,7 +194,7 @@ def _halts(service: Service, plan: ServicePlan) -> list[str]:
 
 def _line(railway: Railway, service: Service, plan: ServicePlan) -> _Line:
     own = stages(service, plan.roles)
-    lengths_m = [float(railway.network.positions_m(stage.route)[-1]) for stage in own]
+    lengths_m = [railway.network.length_m(stage.route) for stage in own]
     return _Line(service, own, lengths_m, {node: deque() for node in service.calls[:-1]})
 
 

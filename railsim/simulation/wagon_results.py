@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from railsim.model.path import Floats
+from railsim.model.path import Floats, Ints
 from railsim.model.units import DAY, HOUR, KM, TONNE
 from railsim.simulation.empties import fleet_needed
-from railsim.simulation.route_trees import Ints
 from railsim.simulation.yards import Yards
 
 MOST_STOCK_SAMPLES = 2000  # of each yard: hourly, or every few hours in a longer run

@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from railsim.model.freight import Demand, Yard
-from railsim.model.path import Floats
+from railsim.model.path import Flags, Floats, Ints
 from railsim.model.units import DAY
 from railsim.simulation.randomness import stream
-from railsim.simulation.route_trees import Flags, Ints
 from railsim.simulation.yard_map import YardMap
 
 NO_FLOW = -1

@@ -69,7 +69,7 @@ class YardMap:
             if route is None:
                 cause = f"No line leads from {self.nodes[start]} to {self.nodes[end]}"
                 raise InputError(Fault(cause, "Join them, or remove the demand between them."))
-            self._routes[start, end] = route, float(self.railway.network.positions_m(route)[-1])
+            self._routes[start, end] = route, self.railway.network.length_m(route)
         return self._routes[start, end]
 
     @cached_property

@@ -12,10 +12,11 @@ from railsim.formats.capacity_tables import read_rules
 from railsim.formats.scenario import Scenario, ScenarioSource, load
 from railsim.formats.service_plan import plan_tables, read_services
 from railsim.model.errors import Fault, InputError
+from railsim.model.network import Link
 from railsim.model.services import Service
 from railsim.planning.design.candidates import generate
 from railsim.planning.design.case import Case
-from railsim.planning.design.evaluate import Evaluation, Link
+from railsim.planning.design.evaluate import Evaluation
 from railsim.planning.design.solve import Design, Method, Settings, line_capacities, solve, steps_of
 from railsim.studies import design_results
 from railsim.studies import simulate as simulation

@@ -6,9 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from railsim.model.network import Link
 from railsim.model.services import Service
 from railsim.model.units import HOUR, KM, TONNE
-from railsim.planning.design.evaluate import KINDS, Evaluation, Link, Overload
+from railsim.planning.design.evaluate import KINDS, Evaluation, Overload
 
 DECIMALS = 3
 

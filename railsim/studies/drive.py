@@ -107,10 +107,8 @@ def _course(given: DriveInput, track: Track) -> Course:
 
 
 def _fastest(given: DriveInput, course: Course) -> Run:
-    track, path = given.track, given.track.path
-    _check_size(
-        given, np.diff(path.edges_m) @ (1 / path.speed_ms.clip(0, given.train.top_speed_ms))
-    )
+    track = given.track
+    _check_size(given, track.path.time_at_limits_s(given.train.top_speed_ms))
     run = run_course(course, track.stops_m, band_driver(given.bands) if given.bands else hold_speed)
     if isinstance(run, Stall):
         raise InputError(run.fault(given.train.name, _place(track, run.position_m)))

@@ -11,12 +11,11 @@ from dataclasses import replace
 from itertools import chain, count, pairwise, permutations, product
 
 from railsim.model.errors import InputError
-from railsim.model.network import Route
+from railsim.model.network import Link, Route
 from railsim.model.routing import Router
 from railsim.model.services import Connector, Flow, Segment, Service
 from railsim.model.stock import TrainType
 from railsim.planning.design.case import Case, ServiceType
-from railsim.planning.design.evaluate import Link
 
 FEEDING_YARDS = 2  # that each stop and terminal is joined to
 DIRECT_WAGONS_WEEK = 20  # between two stations, from which they get a service of their own

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
+from railsim.model.network import Link
 from railsim.model.services import Connector, Itinerary, Ride, ServicePlan
 from railsim.model.units import TONNE
 from railsim.planning.design.case import Case, Handling, Site, TimedStage
@@ -26,8 +27,6 @@ KINDS = (
     "connector",
 )
 ROUNDING = 1e-6  # of a capacity, by which a load may exceed it unremarked
-
-Link = tuple[str, str]
 
 
 class Step(NamedTuple):

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from railsim.model.network import Link
 from railsim.model.services import Itinerary, Ride, Service, ServicePlan, spread_departure_s
 from railsim.planning.design import arrays
 from railsim.planning.design.arrays import NONE, Lines, Problem, Records, Solution
 from railsim.planning.design.candidates import named
 from railsim.planning.design.case import Case, Site
-from railsim.planning.design.evaluate import Link
 
 RIDE_SUMS = ("time_s", "wagon_cost", "kg_cost")
 

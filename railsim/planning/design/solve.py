@@ -12,13 +12,14 @@ import numpy as np
 from railsim.analytic.cook.rules import CapacityRules
 from railsim.analytic.flows import daily_flows, section_loads, train_classes
 from railsim.analytic.sections import section_capacities
+from railsim.model.network import Link
 from railsim.model.services import Service, ServicePlan
 from railsim.model.units import DAY, WEEK
 from railsim.planning.design.arrays import Lines, Problem, Solution
 from railsim.planning.design.bound import lower_bound
 from railsim.planning.design.candidates import with_detours
 from railsim.planning.design.case import Case
-from railsim.planning.design.evaluate import Evaluation, Link
+from railsim.planning.design.evaluate import Evaluation
 from railsim.planning.design.exact import Proof, check_size, solve_exactly
 from railsim.planning.design.explode import explode, lines_of, plan_of
 from railsim.planning.design.paper_method import route_only, solve_as_paper

@@ -10,10 +10,10 @@ import numpy as np
 
 from railsim.model.errors import Fault, InputError
 from railsim.model.network import Route
+from railsim.model.path import Flags, Ints
 from railsim.planning.network.case import Case
 from railsim.planning.network.loads import Detours, Loads
 from railsim.planning.network.offer import FIXED, Offer, Train
-from railsim.simulation.route_trees import Flags, Ints
 
 GOLDEN = (math.sqrt(5) - 1) / 2  # the fractions of its multiples stay evenly spread
 

@@ -8,12 +8,10 @@ from typing import NamedTuple, Self
 from railsim.analytic.cook.rules import CapacityRules, TrainClass
 from railsim.analytic.flows import train_classes
 from railsim.analytic.sections import section_capacities
+from railsim.model.network import Link
 from railsim.model.railway import Railway
 from railsim.planning.design.costs import CostFactors
 from railsim.planning.network.closure import Closed
-
-Link = tuple[str, str]
-"""A section in one direction."""
 
 
 class Paths(NamedTuple):

@@ -4,15 +4,13 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from railsim.kinematics.running import find_stall
-from railsim.model.network import Network, Route
-from railsim.model.path import Floats
+from railsim.model.network import Link, Network, Route
+from railsim.model.path import Flags, Floats, Ints
+from railsim.model.routing import LeastRoutes
 from railsim.model.stock import TrainType
-from railsim.planning.network.case import Link, Paths
-from railsim.simulation.route_trees import Flags, Ints
+from railsim.planning.network.case import Paths
 
 ROUNDING = 1e-9
 ALL_TRAINS = 2**40  # room without a limit
@@ -97,25 +95,12 @@ class Detours:
         return None
 
     def _best(self, weights: Floats, via: Route, open_: Flags) -> tuple[Route, list[int]] | None:
-        nodes, index = self._network.nodes, self._network.node_index
-        graph = csr_array((weights[open_], tuple(self._ends[:, open_])), shape=(len(nodes),) * 2)
-        route, places = [via[0]], [0]
-        for start, end in pairwise(via):
-            before = dijkstra(graph, indices=index[start], return_predecessors=True)[1]
-            at, back = index[end], []
-            while at != index[start]:
-                if at < 0:
-                    return None
-                back.append(nodes[at].name)
-                at = before[at]
-            route += reversed(back)
-            places.append(len(route) - 1)
-        return tuple(route), places
+        found = LeastRoutes(self._network, self._ends[:, open_], weights[open_]).through(via)
+        return None if found is None else (found[0], list(found[1]))
 
     def _times_s(self, speed_ms: float) -> Floats:
         if speed_ms not in self._time_s:
-            paths = (section.path for section in self._sections)
-            times_s = [np.diff(p.edges_m) @ (1 / np.minimum(p.speed_ms, speed_ms)) for p in paths]
+            times_s = [section.path.time_at_limits_s(speed_ms) for section in self._sections]
             self._time_s[speed_ms] = np.array(times_s)
         return self._time_s[speed_ms]
 

@@ -109,7 +109,7 @@ class Timer:
 
     def length_m(self, route: Route) -> float:
         if route not in self._lengths_m:
-            self._lengths_m[route] = float(self._network.positions_m(route)[-1])
+            self._lengths_m[route] = self._network.length_m(route)
         return self._lengths_m[route]
 
     def run(self, train_type: TrainType, route: Route) -> tuple[float, float]:

@@ -8,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from railsim.model.freight import Yard
-from railsim.model.path import Floats
+from railsim.model.path import Floats, Ints
 from railsim.model.railway import Railway
 from railsim.model.units import KWH
 from railsim.planning.network.assignment import Assignment
 from railsim.planning.network.offer import Timer, Train
-from railsim.simulation.route_trees import Ints
 from railsim.simulation.run import Progress, run_orders
 
 TOLERANCE_S = 0.1  # the dispatcher's running times and the planned ones may differ by rounding
