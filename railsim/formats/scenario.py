@@ -104,3 +104,11 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
     scenario = Scenario.__new__(Scenario)
     scenario._read(source.document if isinstance(source, Scenario) else source, overrides)
     return scenario
+
+
+def load_for(source: ScenarioSource, days: float | None, seed: int | None) -> Scenario:
+    """The scenario, with these days and this seed where they are given."""
+    scenario = load(source)
+    given = {"days": days, "seed": seed}
+    changes = {k: v for k, v in given.items() if v not in (None, scenario.document.settings[k])}
+    return load(scenario, changes)

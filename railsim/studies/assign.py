@@ -6,14 +6,13 @@ import numpy as np
 import pandas as pd
 
 from railsim.formats.planning_case import read_case
-from railsim.formats.scenario import ScenarioSource
+from railsim.formats.scenario import ScenarioSource, load_for
 from railsim.model.units import HOUR, TONNE
 from railsim.planning.network.appraisal import Appraisal, appraise
 from railsim.planning.network.offer import FIXED, Timer
 from railsim.simulation.run import DECIMALS
 from railsim.simulation.tables import network_tables
 from railsim.studies.assign_tables import assignment_tables
-from railsim.studies.planning_inputs import load_for
 from railsim.studies.progress import bar
 from railsim.studies.result import Result
 

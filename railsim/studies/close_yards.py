@@ -9,18 +9,17 @@ from typing import Any
 
 import pandas as pd
 
-from railsim.formats.columns import Column
 from railsim.formats.document import InputWarning
 from railsim.formats.planning_case import read_case
-from railsim.formats.scenario import Scenario, ScenarioSource
+from railsim.formats.scenario import Scenario, ScenarioSource, load_for
 from railsim.model.errors import Fault, InputError, did_you_mean
 from railsim.planning.network.case import Case
 from railsim.planning.network.closure import close
 from railsim.simulation.run import DECIMALS
 from railsim.simulation.tables import network_tables
+from railsim.studies.arguments import REPLICATIONS, Bounds, as_list, check_workers
 from railsim.studies.closure_search import CANDIDATE_COLUMNS, COST, Search, State
-from railsim.studies.planning_inputs import REPLICATIONS, argument, load_for
-from railsim.studies.pool import check_workers, run_all
+from railsim.studies.pool import run_all
 from railsim.studies.progress import bar
 from railsim.studies.result import Result
 from railsim.studies.statistics import CONFIDENCE, difference
@@ -29,7 +28,7 @@ ON_THE_LINE = [  # the measures that are zero while lines have no limit
     f"{name}_per_day"
     for name in ("road_t", "cost_road", "trains_diverted", "freight_delay_h", "passenger_delay_h")
 ]
-SHORTLIST = Column("shortlist", "integer", "", at_least=1, at_most=10_000)
+SHORTLIST = Bounds("shortlist", 1, 10_000, whole=True)
 
 
 def close_yards(
@@ -65,10 +64,9 @@ def close_yards(
     scenario = load_for(scenario, days, seed)
     check_workers(workers)
     case, faults = read_case(scenario), list[Fault]()
-    kept = _kept(scenario, case, [keep] if isinstance(keep, str) else list(keep), faults)
+    kept = _kept(scenario, case, as_list(keep), faults)
     down_to = _target(case, down_to, kept, faults)
-    shortlist = argument(shortlist, SHORTLIST, faults)
-    replications = argument(replications, REPLICATIONS, faults)
+    faults += SHORTLIST.faults(shortlist) + REPLICATIONS.faults(replications)
     if faults:
         raise InputError(faults)
 
@@ -125,8 +123,8 @@ def _target(case: Case, down_to: int | None, kept: set[str], faults: list[Fault]
         faults.append(Fault("every yard is to be kept", "Leave one that may be closed."))
     if down_to is None or least == yards:
         return max(least, math.ceil(yards / 2))
-    column = Column("down_to", "integer", "", at_least=least, at_most=yards - 1)
-    return int(argument(down_to, column, faults) or 0)
+    faults += Bounds("down_to", least, yards - 1, whole=True).faults(down_to)
+    return down_to
 
 
 def _curve(states: list[State], checks: list[dict[str, float]]) -> pd.DataFrame:

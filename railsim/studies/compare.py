@@ -3,31 +3,29 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from numbers import Real
 from typing import Any
 
 import pandas as pd
 
-from railsim.formats.columns import Column
 from railsim.formats.planning_case import read_case
 from railsim.formats.planning_tables import MOST_MONEY
-from railsim.formats.scenario import Scenario, ScenarioSource, load
+from railsim.formats.scenario import Scenario, ScenarioSource, load, load_for
 from railsim.model.errors import Fault, InputError
 from railsim.planning.network.accounts import annuity
 from railsim.planning.network.appraisal import Figures, figures_of
 from railsim.planning.network.case import Case
 from railsim.planning.network.offer import Timer
 from railsim.simulation.run import DECIMALS
+from railsim.studies.arguments import REPLICATIONS, Bounds, as_list, check_workers
 from railsim.studies.compare_network import changed_network
-from railsim.studies.planning_inputs import REPLICATIONS, argument, load_for
-from railsim.studies.pool import check_workers, run_all
+from railsim.studies.pool import run_all
 from railsim.studies.replications import replication_seed
 from railsim.studies.result import Result
 from railsim.studies.statistics import CONFIDENCE, difference, estimate
 
-RATE = Column("discount_rate_pct", "number", "", at_least=0, at_most=100)
-YEARS = Column("years", "integer", "", at_least=1, at_most=1000)
-INVESTMENT = Column("investment", "number", "", at_least=0, at_most=MOST_MONEY)
+RATE = Bounds("discount_rate_pct", 0, 100)
+YEARS = Bounds("years", 1, 1000, whole=True)
+INVESTMENT = Bounds("investment", 0, MOST_MONEY)
 DELAYS = ["freight_delay_h_per_day", "passenger_delay_h_per_day"]
 
 
@@ -64,12 +62,12 @@ def compare(
     for variant in variants:
         sources += variant if isinstance(variant, list | tuple) else [variant]
     faults = [] if sources else [Fault("there is nothing to compare", "Give a variant.")]
-    replications = argument(replications, REPLICATIONS, faults)
-    years = argument(years, YEARS, faults)
-    rate_pct = None if discount_rate_pct is None else argument(discount_rate_pct, RATE, faults)
+    faults += REPLICATIONS.faults(replications) + YEARS.faults(years)
+    faults += [] if discount_rate_pct is None else RATE.faults(discount_rate_pct)
     outlays = _given_investments(investments, len(sources), faults)
     if faults:
         raise InputError(faults)
+    rate_pct = None if discount_rate_pct is None else float(discount_rate_pct)
     check_workers(workers)
     first, *others = load_all([base, *sources])
     first = load_for(first, days, seed)
@@ -123,14 +121,17 @@ def load_all(sources: Iterable[ScenarioSource]) -> list[Scenario]:
     return scenarios
 
 
-def _given_investments(given: Any, variants: int, faults: list[Fault]) -> list[float] | None:
+def _given_investments(
+    given: Sequence[float] | None, variants: int, faults: list[Fault]
+) -> list[float] | None:
     if given is None:
         return None
-    values = [given] if isinstance(given, Real | str) else list(given)
+    values = as_list(given)
     if len(values) != variants:
         cause = f"the number of investments, {len(values)}, is not that of the variants, {variants}"
         faults.append(Fault(cause, "Give one for each variant, in their order."))
-    return [argument(value, INVESTMENT, faults) for value in values]
+    faults += INVESTMENT.faults(*values)
+    return None if faults else [float(value) for value in values]
 
 
 def _distinct(names: Iterable[str]) -> Iterator[str]:

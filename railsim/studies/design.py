@@ -1,8 +1,6 @@
 """Choose the freight services to run, or price those that a scenario has."""
 
-import math
 from collections.abc import Iterable, Mapping
-from numbers import Integral, Real
 from typing import Any, get_args
 
 import pandas as pd
@@ -20,11 +18,13 @@ from railsim.planning.design.evaluate import Evaluation
 from railsim.planning.design.solve import Design, Method, Settings, line_capacities, solve, steps_of
 from railsim.studies import design_results
 from railsim.studies import simulate as simulation
+from railsim.studies.arguments import SEED, Bounds, as_list
 from railsim.studies.progress import bar
 from railsim.studies.result import Result
 
-MOST_EFFORT = 1000
-MOST_FACTOR = 1000
+EFFORT = Bounds("effort", 0.001, 1000)
+TIME_LIMIT = Bounds("time_limit_s", 0)
+FACTOR = Bounds("one of time_value_factors", 0, 1000)
 SIMULATED = (
     "wagons",
     "wagons_delivered",
@@ -91,37 +91,17 @@ def design(
 
 
 def _check_arguments(
-    method: object, seed: object, effort: object, time_limit_s: object, factors: Iterable[object]
+    method: str, seed: int | None, effort: float, time_limit_s: float, factors: Iterable[float]
 ) -> tuple[float, ...]:
     """Returns the factors, each once and without 1."""
-
-    def within(value: object, least: float, most: float) -> bool:
-        return isinstance(value, Real) and least <= float(value) <= most
-
-    listed = list(factors) if isinstance(factors, Iterable) else [factors]
-    problems = {
-        f"method is {method!r}": (method in get_args(Method), "Use search, paper or exact."),
-        f"seed is {seed!r}": (
-            seed is None or (isinstance(seed, Integral) and int(seed) >= 0),
-            "Use a whole number from 0 up.",
-        ),
-        f"effort is {effort!r}": (
-            within(effort, 0.001, MOST_EFFORT),
-            f"Use a number from 0.001 to {MOST_EFFORT}.",
-        ),
-        f"The time limit is {time_limit_s!r}": (
-            within(time_limit_s, 0, math.inf),
-            "Use a number of seconds from 0 up.",
-        ),
-        f"The factors on the value of time are {listed!r}": (
-            all(within(factor, 0, MOST_FACTOR) for factor in listed),
-            f"Use numbers from 0 to {MOST_FACTOR}.",
-        ),
-    }
-    faults = [Fault(cause, remedy) for cause, (sound, remedy) in problems.items() if not sound]
+    listed, faults = as_list(factors), []
+    if method not in get_args(Method):
+        faults.append(Fault(f"method is {method!r}", "Use search, paper or exact."))
+    faults += [] if seed is None else SEED.faults(seed)
+    faults += EFFORT.faults(effort) + TIME_LIMIT.faults(time_limit_s) + FACTOR.faults(*listed)
     if faults:
         raise InputError(faults)
-    return tuple(sorted({float(one) for one in listed if isinstance(one, Real)} - {1.0}))
+    return tuple(sorted(set(map(float, listed)) - {1.0}))
 
 
 def _check_scenario(source: Scenario, case: Case, *, evaluate: bool) -> None:

@@ -16,6 +16,7 @@ from railsim.formats.gtfs.defaults import Fit, fit_speeds
 from railsim.model.errors import Fault, InputError
 from railsim.model.units import KM
 from railsim.report.words import count, listing
+from railsim.studies.arguments import as_list
 from railsim.studies.result import Result
 
 
@@ -72,8 +73,7 @@ def _date(date: str | dt.date) -> dt.date:
 
 
 def _names(given: str | Iterable[str]) -> list[str]:
-    names = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    return [str(name).strip() for name in names if name is not None]
+    return [str(name).strip() for name in as_list(given) if name is not None]
 
 
 def _counts(day: FeedDay, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:

@@ -4,13 +4,12 @@ import pickle
 import threading
 import warnings
 from collections.abc import Callable, Iterable
-from numbers import Integral
 from typing import TypeVar
 
 from joblib import cpu_count
 from joblib.externals.loky import ProcessPoolExecutor
 
-from railsim.model.errors import Fault, InputError
+from railsim.studies.arguments import check_workers
 from railsim.studies.batch import Batch, inside_task, install, run_packed
 from railsim.studies.cluster import run_on_cluster
 from railsim.studies.progress import bar
@@ -52,13 +51,6 @@ def run_all(
         if not batch.finished:
             _run_here(batch, min(workers or cpu_count(), len(listed)))
     return batch.results()
-
-
-def check_workers(workers: object) -> None:
-    """Refuse anything but None or a count."""
-    if workers is not None and not (isinstance(workers, Integral) and int(workers) >= 1):
-        remedy = "Give a whole number from 1 up, or leave it out to use all cores."
-        raise InputError(Fault(f"workers is {workers!r}", remedy))
 
 
 def _run_here(batch: Batch, workers: int) -> None:

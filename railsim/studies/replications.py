@@ -4,19 +4,21 @@ import pickle
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any
+from numbers import Real
+from typing import TYPE_CHECKING, Any, cast
 
 import cloudpickle
 import numpy as np
 import pandas as pd
 
-from railsim.model.errors import Fault, InputError
+from railsim.model.errors import InputError
 from railsim.model.railway import Railway
 from railsim.model.units import MINUTE
 from railsim.report.pages.run_delay import PUNCTUAL_S
+from railsim.simulation.policy import UserPolicy
 from railsim.simulation.randomness import stream
 from railsim.simulation.run import DECIMALS, Outcome, run
+from railsim.studies.arguments import REPLICATIONS
 from railsim.studies.pool import run_all
 from railsim.studies.result import Result
 from railsim.studies.statistics import CONFIDENCE, Estimate, estimate, proportion
@@ -25,7 +27,6 @@ if TYPE_CHECKING:
     from railsim.formats.scenario import Scenario
 
 SEED_LIMIT = 2**48  # exact in a spreadsheet and in JSON, and too many for two to coincide
-MAX_REPLICATIONS = 100_000
 MARGINS_MIN = (1, 2, 3, 5, 10, 15, 20, 30, 60)
 SETTINGS = ("days", "seed")  # of a run's summary; its other numbers are results
 TRAIN_MEASURES = ("punctuality_pct", "mean_delay_s", "mean_knock_on_s")
@@ -57,14 +58,13 @@ def replicate(
     scenario: "Scenario",
     n: int,
     *,
-    policy: Any = None,
+    policy: UserPolicy | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Result:
     """Run `n` replications. The result is that of the first, with the estimates from all added."""
-    if not isinstance(n, Integral) or not 1 <= n <= MAX_REPLICATIONS:
-        remedy = f"Give a whole number from 1 to {MAX_REPLICATIONS:,}."
-        raise InputError(Fault(f"replications is {n!r}", remedy))
+    if faults := REPLICATIONS.faults(n):
+        raise InputError(faults)
     railway = scenario.railway
     task = partial(_replication, railway, policy)
     runs = run_all(task, range(n), workers=workers, scheduler=scheduler, label="Replications")
@@ -92,7 +92,7 @@ def replicate(
     return Result("run", {**first.summary, **summary}, {**first.tables, **tables}, scenario)
 
 
-def _replication(railway: Railway, policy: Any, index: int) -> Replication:
+def _replication(railway: Railway, policy: UserPolicy | None, index: int) -> Replication:
     seeded = replace(railway, seed=replication_seed(railway.seed, index))
     outcome = run(seeded, policy=_fresh(policy))
     trains = _lateness(outcome.tables["trains"])
@@ -111,10 +111,10 @@ def _replication(railway: Railway, policy: Any, index: int) -> Replication:
     )
 
 
-def _fresh(policy: Any) -> Any:
+def _fresh(policy: UserPolicy | None) -> UserPolicy | None:
     """A copy, or a policy that remembers would make results depend on how runs are shared out."""
     try:
-        return pickle.loads(cloudpickle.dumps(policy))
+        return cast("UserPolicy | None", pickle.loads(cloudpickle.dumps(policy)))
     except (pickle.PicklingError, TypeError, ValueError):
         return policy  # then the pool cannot copy it either, and says so
 

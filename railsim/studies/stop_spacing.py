@@ -13,9 +13,10 @@ from railsim.kinematics import lanes
 from railsim.kinematics.bands import band_driver
 from railsim.kinematics.course import Course, build_course
 from railsim.kinematics.running import Stall, hold_speed, run_course
-from railsim.model.errors import Fault, InputError
+from railsim.model.errors import InputError
 from railsim.model.path import Floats, Path
 from railsim.model.units import HOUR, KM, KMH, KWH, PERMILLE, TONNE
+from railsim.studies.arguments import check_workers
 from railsim.studies.progress import bar
 from railsim.studies.result import Result
 
@@ -34,8 +35,7 @@ def stop_spacing(config: "Source | None" = None, *, workers: int | None = None) 
     Returns:
         The tables `stop_spacing`, a row for each run, and `critical_spacing`.
     """
-    if workers is not None and (not isinstance(workers, int) or workers < 1):
-        raise InputError(Fault(f"workers: {workers!r} is not a count", "Give 1 or more."))
+    check_workers(workers)
     study = read_study({} if config is None else config)
     settings, spacings_km = study.document.settings, study.spacings_km
     _refuse_stalls(study, [(case, TRIAL_M, math.inf) for case in study.cases])
