@@ -23,7 +23,7 @@ from railsim.analytic.delay.choice import choose_line
 from railsim.simulation.policy import PRIORITY_WEIGHT
 from railsim.studies.delay_runs import Sweep
 
-FIRST_TEST_LINE = 6000  # the fit uses the lines from 0 up
+FIRST_TEST_LINE = 7200  # the fit uses the lines from 0 up
 LOADS = (0.1, 0.3, 0.5, 0.7)  # of the simulated saturation flow
 SATURATION_RUNS = 2
 TRAINS = 600

@@ -24,7 +24,7 @@ class Constants(NamedTuple):
     fleet_gain: float  # e
 
 
-FITTED = Constants(0.67, 1.29, 13.17, 3.05, 0.22)
+FITTED = Constants(1.24, 1.36, 12.83, 2.99, 0.24)
 """By `python benchmarks/delay.py --fit`, on synthetic lines."""
 
 
@@ -58,7 +58,7 @@ class Terms:
         if spare <= 0 or block_load >= 1:
             return math.nan
         worst_s2 = min(self.cycle_s**2 / 4, self.conflict_s2)
-        knock_on = a + b * fleeting + c * self.ranked * (1 - fleeting) * load
+        knock_on = (a + c * self.ranked * (1 - fleeting)) * load + b * fleeting
         elsewhere_s2 = (self.conflict_s2 - worst_s2) * knock_on * math.exp(-d * self.unevenness)
         single_s2 = load * (worst_s2 / spare + elsewhere_s2)
         block_s2 = self.headway_s**2 / 2 * block_load / (1 - block_load)

@@ -138,5 +138,6 @@ def _notes(summary: Mapping[str, Any]) -> list[str]:
         "Delay counts from a train's readiness, so it includes the wait to start.",
         "The exponential curve is fitted to these very points. No other formula has seen them.",
         f"Cook's capacity is for trains of the type {summary['cook_train_type']} alone; the "
-        "saturation flow is for the mix, first come, first served.",
+        "saturation flow is for the mix, first come, first served. Priorities can lower it: "
+        "near it, a delay with a very wide interval may have no steady value.",
     ]
