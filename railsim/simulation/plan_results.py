@@ -6,8 +6,7 @@ import pandas as pd
 
 from railsim.model.services import ServicePlan
 from railsim.model.units import HOUR, TONNE
-
-DECIMALS = 3
+from railsim.simulation.rounding import DECIMALS, rounded
 
 
 def transit_table(plan: ServicePlan, wagons: pd.DataFrame) -> pd.DataFrame:
@@ -32,9 +31,9 @@ def summary(plan: ServicePlan, wagons: pd.DataFrame) -> dict[str, Any]:
     """The promise is a mean over the same wagons as the run's `mean_transit_h`."""
     loads_t = {one.name: one.flow.segment.wagon.payload_kg / TONNE for one in plan.itineraries}
     tonne_km = wagons["itinerary"].map(loads_t).astype(float) @ wagons["distance_km"]
-    promised_h = round(wagons["promised_s"].mean() / HOUR, DECIMALS) if len(wagons) else None
+    promised_h = rounded(wagons["promised_s"].mean() / HOUR) if len(wagons) else None
     return {
-        "net_tonne_km": round(float(tonne_km), DECIMALS),
+        "net_tonne_km": rounded(tonne_km),
         "mean_promised_transit_h": promised_h,
         "unserved_wagons_per_week": round(sum(left for _, left in plan.unserved()), DECIMALS),
     }

@@ -11,10 +11,20 @@ import pandas as pd
 from railsim.model.path import Floats, Ints
 from railsim.model.units import DAY, HOUR, KM, TONNE
 from railsim.simulation.empties import fleet_needed
+from railsim.simulation.rounding import DECIMALS, rounded
 from railsim.simulation.yards import Yards
 
 MOST_STOCK_SAMPLES = 2000  # of each yard: hourly, or every few hours in a longer run
-DECIMALS = 3
+WORK_COLUMNS = [
+    "yard",
+    "wagons_humped",
+    "resortings",
+    "trains_formed",
+    "hump_load_pct",
+    "mean_hump_wait_h",
+    "mean_dwell_h",
+    "peak_wagons",
+]
 
 
 class WagonResults:
@@ -71,13 +81,13 @@ class WagonResults:
         summary = {
             "wagons": len(wagons),
             "wagons_delivered": int(np.isfinite(self._delivered_s).sum()),
-            "wagon_hours": round(float(np.nansum(transit_h)), DECIMALS),
-            "wagon_km": round(float(self._km.sum()), DECIMALS),
-            "net_tonne_km": round(self._net_tonne_km(), DECIMALS),
+            "wagon_hours": rounded(np.nansum(transit_h)),
+            "wagon_km": rounded(self._km.sum()),
+            "net_tonne_km": rounded(self._net_tonne_km()),
             "resortings": int(self._transfers.sum()),
             "freight_trains": trains,
-            "freight_train_km": round(train_km, DECIMALS),
-            "mean_wagons_per_train": round(len(self._leg) / trains, DECIMALS) if trains else None,
+            "freight_train_km": rounded(train_km),
+            "mean_wagons_per_train": rounded(len(self._leg) / trains) if trains else None,
             "mean_transfers": _mean(self._transfers[: wagons.loaded]),
             "mean_transit_h": _mean(transit_h[: wagons.loaded]),
             "overloaded_yards": list(self._work["yard"][self._work["hump_load_pct"] > 100]),
@@ -86,7 +96,7 @@ class WagonResults:
             handling_s = self._yards.railway.freight.handling_s
             empty_share = self._wagon_km[wagons.loaded :].sum() / self._wagon_km.sum()
             summary["empty_wagons"] = len(wagons.follows)
-            summary["empty_wagon_km_pct"] = round(100 * float(empty_share), DECIMALS)
+            summary["empty_wagon_km_pct"] = rounded(100 * empty_share)
             summary["fleet_wagons"] = fleet_needed(
                 wagons, self._ready_s, self._delivered_s, handling_s
             )
@@ -179,7 +189,7 @@ class WagonResults:
                     len(rows),
                     int((~self._first[rows]).sum()),
                     len(np.unique(self._leg[rows])),
-                    round(100 * len(rows) / (yard.hump_wagons_s * railway.days * DAY), DECIMALS),
+                    rounded(100 * len(rows) / (yard.hump_wagons_s * railway.days * DAY)),
                     _mean((humped_s - came_s) / HOUR),
                     _mean((left_s - came_s) / HOUR),
                     int(standing.max(initial=0)),
@@ -195,21 +205,9 @@ class WagonResults:
         return pd.DataFrame(stock_table), pd.DataFrame(work, columns=WORK_COLUMNS)
 
 
-WORK_COLUMNS = [
-    "yard",
-    "wagons_humped",
-    "resortings",
-    "trains_formed",
-    "hump_load_pct",
-    "mean_hump_wait_h",
-    "mean_dwell_h",
-    "peak_wagons",
-]
-
-
 def _named(numbers: Ints, names: Sequence[str] | pd.Index) -> pd.Index:
     return pd.Index(names, dtype=str).take(numbers)
 
 
 def _mean(values: Floats | Ints) -> float | None:
-    return round(float(values.mean()), DECIMALS) if len(values) else None
+    return rounded(values.mean()) if len(values) else None

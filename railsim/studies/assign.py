@@ -10,7 +10,7 @@ from railsim.formats.scenario import ScenarioSource, load_for
 from railsim.model.units import HOUR, TONNE
 from railsim.planning.network.appraisal import Appraisal, appraise
 from railsim.planning.network.offer import FIXED, Timer
-from railsim.simulation.run import DECIMALS
+from railsim.simulation.rounding import DECIMALS, rounded
 from railsim.simulation.tables import network_tables
 from railsim.studies.assign_tables import assignment_tables
 from railsim.studies.progress import bar
@@ -51,11 +51,9 @@ def assign(
         **_moves(appraisal, tables),
         **_delays(appraisal, tables["assigned_trains"], dispatch),
     }
-    rounded = {
-        k: round(v, DECIMALS) + 0.0 if isinstance(v, float) else v for k, v in summary.items()
-    }
+    summary = {k: rounded(v) if isinstance(v, float) else v for k, v in summary.items()}
     tables = {name: table.round(DECIMALS) for name, table in tables.items()}
-    return Result("assign", rounded, tables | network_tables(case.railway.network), scenario)
+    return Result("assign", summary, tables | network_tables(case.railway.network), scenario)
 
 
 def _moves(appraisal: Appraisal, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from railsim.formats.scenario import Scenario, ScenarioSource, load_for
 from railsim.model.errors import Fault, InputError, did_you_mean
 from railsim.planning.network.case import Case
 from railsim.planning.network.closure import close
-from railsim.simulation.run import DECIMALS
+from railsim.simulation.rounding import DECIMALS, rounded
 from railsim.simulation.tables import network_tables
 from railsim.studies.arguments import REPLICATIONS, Bounds, as_list, check_workers
 from railsim.studies.closure_search import CANDIDATE_COLUMNS, COST, Search, State
@@ -92,7 +92,7 @@ def close_yards(
         "order": curve["closed"].tolist()[1:],
         "steps_in_doubt": search.in_doubt if replications > 1 else None,
         "cheapest_yards": int(cheapest["yards"]),
-        "saving_per_day": round(0.0 - cheapest["change_per_day"], DECIMALS),
+        "saving_per_day": rounded(-cheapest["change_per_day"]),
         "routes_settled": bool(curve["routes_settled"].all()),
     }
     tables = {

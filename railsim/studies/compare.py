@@ -7,15 +7,15 @@ from typing import Any
 
 import pandas as pd
 
+from railsim.formats.limits import MAX_NUMBER
 from railsim.formats.planning_case import read_case
-from railsim.formats.planning_tables import MOST_MONEY
 from railsim.formats.scenario import Scenario, ScenarioSource, load, load_for
 from railsim.model.errors import Fault, InputError
 from railsim.planning.network.accounts import annuity
 from railsim.planning.network.appraisal import Figures, figures_of
 from railsim.planning.network.case import Case
 from railsim.planning.network.offer import Timer
-from railsim.simulation.run import DECIMALS
+from railsim.simulation.rounding import DECIMALS
 from railsim.studies.arguments import REPLICATIONS, Bounds, as_list, check_workers
 from railsim.studies.compare_network import changed_network
 from railsim.studies.pool import run_all
@@ -25,8 +25,16 @@ from railsim.studies.statistics import CONFIDENCE, difference, estimate
 
 RATE = Bounds("discount_rate_pct", 0, 100)
 YEARS = Bounds("years", 1, 1000, whole=True)
-INVESTMENT = Bounds("investment", 0, MOST_MONEY)
+INVESTMENT = Bounds("investment", 0, MAX_NUMBER)
 DELAYS = ["freight_delay_h_per_day", "passenger_delay_h_per_day"]
+OUTLAYS = ("investment", "upkeep_per_year")
+RANKING = (
+    "variant",
+    *("saving_per_day", "saving_ci_low", "saving_ci_high"),
+    *("won_back_t_per_day", "won_back_ci_low", "won_back_ci_high"),
+    *("investment", "present_benefit", "net_present_value"),
+    *("benefit_cost_ratio", "ratio_ci_low", "ratio_ci_high"),
+)
 
 
 def compare(
@@ -169,7 +177,7 @@ def _ranking(
     rows = []
     for number, (name, scenario) in enumerate(zip(names[1:], scenarios[1:], strict=True)):
         variant, own = runs[runs["scenario"] == name], scenario.document.settings
-        more = {key: own[f"planning.{key}"] - given[f"planning.{key}"] for key in _OUTLAYS}
+        more = {key: own[f"planning.{key}"] - given[f"planning.{key}"] for key in OUTLAYS}
         investment = outlays[number] if outlays else more["investment"]
         saving = difference(base["cost_per_day"], variant["cost_per_day"])
         saved = base["cost_per_day"].to_numpy() - variant["cost_per_day"].to_numpy()
@@ -179,7 +187,7 @@ def _ranking(
         won_t = difference(base["road_t_per_day"], variant["road_t_per_day"])
         values = (investment, benefit.mean, benefit.mean - investment, *ratio)
         rows.append((name, *saving[:3], *won_t[:3], *values))
-    table = pd.DataFrame(rows, columns=_RANKING)
+    table = pd.DataFrame(rows, columns=RANKING)
     rank = table["saving_per_day"] if worth is None else table["net_present_value"]
     if _has_ratios(table):  # what costs nothing stands with a ratio of 1 if it gains, else last
         free = rank.map(lambda value: 1.0 if value > 0 else -math.inf)
@@ -189,16 +197,6 @@ def _ranking(
     table = table.loc[order.sort_values(list(order), ascending=False, kind="stable").index]
     table.insert(0, "rank", range(1, len(table) + 1))
     return table
-
-
-_OUTLAYS = ("investment", "upkeep_per_year")
-_RANKING = (
-    "variant",
-    *("saving_per_day", "saving_ci_low", "saving_ci_high"),
-    *("won_back_t_per_day", "won_back_ci_low", "won_back_ci_high"),
-    *("investment", "present_benefit", "net_present_value"),
-    *("benefit_cost_ratio", "ratio_ci_low", "ratio_ci_high"),
-)
 
 
 def _has_ratios(ranking: pd.DataFrame) -> bool:

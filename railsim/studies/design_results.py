@@ -10,8 +10,8 @@ from railsim.model.network import Link
 from railsim.model.services import Service
 from railsim.model.units import HOUR, KM, TONNE
 from railsim.planning.design.evaluate import KINDS, Evaluation, Overload
-
-DECIMALS = 3
+from railsim.simulation.rounding import DECIMALS
+from railsim.simulation.tables import network_tables
 
 Rows = Sequence[Mapping[str, Any]]
 
@@ -30,8 +30,6 @@ COLUMNS = {
     "unserved": "origin destination segment wagons_per_week tonnes_per_week reason",
     "sensitivity": "time_value_factor cost operating_cost time_cost services trains_per_week "
     "mean_door_to_door_h mean_transfers overloads",
-    "nodes": "node name lat lon",
-    "sections": "from to length_km tracks",
 }
 
 
@@ -65,8 +63,8 @@ def key_figures(plan: Evaluation, capacity: Mapping[Link, float]) -> dict[str, A
         "flows_unserved": len(unserved),
         "unserved_wagons_per_week": sum(left for _, left in unserved),
     }
-    rounded = {key: value and round(value, DECIMALS) for key, value in figures.items()}
-    return {"cost": round(plan.cost, 2), **rounded}
+    figures = {key: value and round(value, DECIMALS) for key, value in figures.items()}
+    return {"cost": round(plan.cost, 2), **figures}
 
 
 def tables(
@@ -76,7 +74,6 @@ def tables(
     sensitivity: Mapping[float, Evaluation],
 ) -> dict[str, pd.DataFrame]:
     """`stored` are the rows of the plan's own tables, which these extend."""
-    network = plan.case.railway.network
     rows: dict[str, Any] = {
         "services": _services(plan, stored["services"]),
         "itineraries": _itineraries(plan, stored["itineraries"]),
@@ -94,17 +91,15 @@ def tables(
             {"time_value_factor": factor, **key_figures(other, capacity)}
             for factor, other in sensitivity.items()
         ),
-        "nodes": ((node.name, node.label, node.lat, node.lon) for node in network.nodes),
-        "sections": ((s.start, s.end, s.length_m / KM, s.tracks) for s in network.sections),
     }
     frames = {name: pd.DataFrame(list(rows[name]), columns=COLUMNS[name].split()) for name in rows}
-    exact = ("share", "lat", "lon", "time_value_factor")
+    exact = ("share", "time_value_factor")
     return {
         name: frame.round(
             {column: DECIMALS for column in frame.select_dtypes(float) if column not in exact}
         )
         for name, frame in frames.items()
-    }
+    } | network_tables(plan.case.railway.network)
 
 
 def _length_m(plan: Evaluation, service: Service) -> float:

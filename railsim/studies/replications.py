@@ -17,7 +17,8 @@ from railsim.model.units import MINUTE
 from railsim.report.pages.run_delay import PUNCTUAL_S
 from railsim.simulation.policy import UserPolicy
 from railsim.simulation.randomness import stream
-from railsim.simulation.run import DECIMALS, Outcome, run
+from railsim.simulation.rounding import DECIMALS, rounded
+from railsim.simulation.run import Outcome, run
 from railsim.studies.arguments import REPLICATIONS
 from railsim.studies.pool import run_all
 from railsim.studies.result import Result
@@ -122,7 +123,9 @@ def _fresh(policy: UserPolicy | None) -> UserPolicy | None:
 def _lateness(trains: pd.DataFrame) -> pd.DataFrame:
     """Against the timetable where a train has one, and else against its run alone."""
     scheduled_s = trains["scheduled_arrival_s"].astype(float)
-    late_s = (trains["arrival_s"] - scheduled_s).round(3).fillna(trains["delay_s"]).astype(float)
+    late_s = (
+        (trains["arrival_s"] - scheduled_s).round(DECIMALS).fillna(trains["delay_s"]).astype(float)
+    )
     return pd.DataFrame(
         {
             "train": trains["train"].astype(str),
@@ -157,7 +160,7 @@ def _train_estimate(measure: str, values: Any) -> Estimate:
 
 
 def _rounded(found: Estimate) -> Estimate:
-    mean, low, high = (round(value, DECIMALS) + 0.0 for value in found[:3])
+    mean, low, high = map(rounded, found[:3])
     return Estimate(mean, low, high, found.n)
 
 
