@@ -26,6 +26,14 @@ def output_options(command: Command) -> Command:
     return out(no_report(command))
 
 
+def number_list(_: click.Context, __: click.Parameter, text: str | None) -> list[float] | None:
+    """The callback of an option that takes numbers with commas between them."""
+    try:
+        return None if text is None else [float(part) for part in text.split(",") if part.strip()]
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a list of numbers, like 0.5,2,4") from None
+
+
 def results_folder(
     out: Path | None,
     command: str,

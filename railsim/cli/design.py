@@ -5,14 +5,7 @@ from typing import Any
 
 import click
 
-from railsim.cli.common import finish, output_options, results_folder
-
-
-def _factors(context: click.Context, option: click.Parameter, text: str) -> list[float]:
-    try:
-        return [float(part) for part in text.split(",") if part.strip()]
-    except ValueError:
-        raise click.BadParameter("give numbers with commas between them, such as 0.5,2") from None
+from railsim.cli.common import finish, number_list, output_options, results_folder
 
 
 @click.command("design")
@@ -38,7 +31,7 @@ def _factors(context: click.Context, option: click.Parameter, text: str) -> list
     "--time-value-factors",
     default="0.5,2",
     show_default=True,
-    callback=_factors,
+    callback=number_list,
     metavar="LIST",
     help="Design again with the values of time multiplied by each; 1 for none.",
 )

@@ -19,12 +19,6 @@ def example_files() -> dict[str, Path]:
     return dict(sorted({file.parent.name: file for file in files}.items()))
 
 
-def find_example(name: str) -> Path | None:
-    """The folder of the example of this name."""
-    file = example_files().get(name)
-    return file.parent if file else None
-
-
 def describe(file: Path) -> str:
     """The comment on the first line of an example."""
     line = read_text(file).partition("\n")[0]

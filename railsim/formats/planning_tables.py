@@ -2,14 +2,13 @@
 
 from railsim.formats.columns import Column, Schema, Table
 from railsim.formats.document import Document
+from railsim.formats.limits import MAX_NUMBER
 from railsim.model.errors import Fault, InputError
 from railsim.model.railway import Railway
 from railsim.planning.network.closure import close
 
-MOST_MONEY = 1e15
 
-
-def _setting(name: str, meaning: str, default: float, most: float = MOST_MONEY) -> Column:
+def _setting(name: str, meaning: str, default: float, most: float = MAX_NUMBER) -> Column:
     return Column(f"planning.{name}", "number", meaning, default, at_least=0, at_most=most)
 
 
@@ -59,7 +58,7 @@ TABLES = (
         "Yards whose fixed cost differs from planning.yard_cost_per_day.",
         (
             _YARD,
-            Column("cost_per_day", "number", "While it is open.", at_least=0, at_most=MOST_MONEY),
+            Column("cost_per_day", "number", "While it is open.", at_least=0, at_most=MAX_NUMBER),
         ),
         key=("node",),
     ),

@@ -24,10 +24,6 @@ class Course:
     train: Floats
     line: Floats
 
-    def starting_surplus_n(self, x_m: float) -> float:
-        """The starting force less all resistance, with the head at `x_m`."""
-        return self.surplus_n(x_m, 0.0)
-
     def surplus_n(self, x_m: float, v_ms: float) -> float:
         """The force left for accelerating at full power."""
         train, line = self.train, self.line

@@ -88,7 +88,7 @@ class _Relaxation:
         least = least_costs(full, to_go)
         self._served = np.flatnonzero(np.isfinite(least))
         self.least = np.where(np.isfinite(least), least, 0.0)
-        self._usable = usable = (np.isfinite(to_go) & np.isfinite(so_far)).T
+        usable = (np.isfinite(to_go) & np.isfinite(so_far)).T
         # Off a flow's way, prices as low as this keep it from gaining there.
         prices = np.minimum(to_go, self.least[:, None] - so_far).T
         self.first_prices = np.ascontiguousarray(np.where(usable, prices, 0.0))

@@ -4,15 +4,12 @@ None of them allocates, so Numba need not count references to their many arrays,
 take most of their time.
 """
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import cast
 
 from numba.extending import register_jitable
 
-from railsim.kinematics.compiled import compiler
-
-F = TypeVar("F", bound=Callable[..., object])
+from railsim.kinematics.compiled import F, compiler
 
 _SHARED = ("arrays.py", "loading.py", "routing.py")  # compiled into other files' functions
 
