@@ -4,14 +4,18 @@ A page module describes its page with these; the same chart is then drawn for th
 as PNG and SVG. All text is plain text.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from railsim.report.string_line import StringLine
+
+Tables = Mapping[str, pd.DataFrame]
+Summary = Mapping[str, Any]
+"""What a page is made from: the tables of a result by name, and its summary."""
 
 
 @dataclass(frozen=True)

@@ -5,16 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from railsim.model.path import Flags
 from railsim.model.units import DAY
 from railsim.simulation.route_search import RouteSearch
-from railsim.simulation.route_trees import (
-    NO_ROUTE,
-    Flags,
-    Trees,
-    next_yards,
-    path_to,
-    wagonload_demand,
-)
+from railsim.simulation.route_trees import NO_ROUTE, Trees, next_yards, path_to, wagonload_demand
 from railsim.simulation.yard_map import YardMap
 
 QUIET_S = DAY  # the routes have settled if none changed in this last part of the search

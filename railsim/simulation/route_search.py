@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from railsim.model.path import Floats
+from railsim.model.path import Floats, Ints
 from railsim.model.units import HOUR
 from railsim.simulation.route_trees import (
     NO_ROUTE,
-    Ints,
     Trees,
     first_trees,
     nearer,

@@ -1,16 +1,20 @@
 """The page of `railsim assign`."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import pandas as pd
 
 from railsim.report.graph import node_labels, unambiguous
-from railsim.report.spec import Chart, MapLayer, NetworkMap, Page, Part, Series, TableView
+from railsim.report.spec import (
+    Chart,
+    MapLayer,
+    NetworkMap,
+    Page,
+    Part,
+    Series,
+    Summary,
+    Tables,
+    TableView,
+)
 from railsim.report.words import count, duration, listing, number, percent
-
-Tables = Mapping[str, pd.DataFrame]
-Summary = Mapping[str, Any]
 
 MOST_BARS = 12
 BEFORE, AFTER = "freight_before_trains_day", "freight_after_trains_day"

@@ -1,20 +1,15 @@
 """The page of `check`."""
 
-from collections.abc import Mapping
-from typing import Any
-
-import pandas as pd
-
-from railsim.report.spec import Page, TableView
+from railsim.report.spec import Page, Summary, Tables, TableView
 from railsim.report.words import count
 
 
-def answer(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> list[str]:
+def answer(tables: Tables, summary: Summary) -> list[str]:
     """Every warning, and then the verdict."""
     return [*(f"warning: {text}" for text in tables["warnings"]["message"]), *_verdict(summary)]
 
 
-def _verdict(summary: Mapping[str, Any]) -> list[str]:
+def _verdict(summary: Summary) -> list[str]:
     sizes = ", ".join(f"{name} {rows:,}" for name, rows in summary["rows"].items())
     remarks = f", {count(summary['warnings'], 'warning')}" if summary["warnings"] else ""
     return [
@@ -23,7 +18,7 @@ def _verdict(summary: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def page(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> Page:
+def page(tables: Tables, summary: Summary) -> Page:
     warnings = tables["warnings"].drop(columns="message").rename(columns=str.capitalize)
     parts = [TableView("Warnings", warnings)] if len(warnings) else []
     return Page(f"Check of {summary['name']}", _verdict(summary), parts=parts)

@@ -1,8 +1,5 @@
 """The page of `railsim close-yards`."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import pandas as pd
 
 from railsim.report.pages.planning_words import (
@@ -12,11 +9,17 @@ from railsim.report.pages.planning_words import (
     signed,
     with_interval,
 )
-from railsim.report.spec import Chart, MapLayer, NetworkMap, Page, Series, TableView
+from railsim.report.spec import (
+    Chart,
+    MapLayer,
+    NetworkMap,
+    Page,
+    Series,
+    Summary,
+    Tables,
+    TableView,
+)
 from railsim.report.words import count, listing, number
-
-Tables = Mapping[str, pd.DataFrame]
-Summary = Mapping[str, Any]
 
 MOST_NAMED = 20
 CHANGE = ["change_per_day", "ci_low", "ci_high"]

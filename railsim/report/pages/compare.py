@@ -12,11 +12,18 @@ from railsim.report.pages.planning_words import (
     signed,
     with_interval,
 )
-from railsim.report.spec import Chart, MapLayer, NetworkMap, Page, Part, Series, TableView
+from railsim.report.spec import (
+    Chart,
+    MapLayer,
+    NetworkMap,
+    Page,
+    Part,
+    Series,
+    Summary,
+    Tables,
+    TableView,
+)
 from railsim.report.words import count, listing, number, percent
-
-Tables = Mapping[str, pd.DataFrame]
-Summary = Mapping[str, Any]
 
 MOST_IN_ANSWER = 5
 MOST_IN_CHARTS = 6

@@ -1,16 +1,21 @@
 """The page of a service network design."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import pandas as pd
 
 from railsim.report.pages import plan_run
-from railsim.report.spec import Chart, MapLayer, NetworkMap, Page, Series, TableView
+from railsim.report.spec import (
+    Chart,
+    MapLayer,
+    NetworkMap,
+    Page,
+    Series,
+    Summary,
+    Tables,
+    TableView,
+)
 from railsim.report.words import count, listing, number, percent
-
-Tables = Mapping[str, pd.DataFrame]
-Summary = Mapping[str, Any]
 
 NAMES = {
     "trains": "Locomotives and crews",

@@ -1,17 +1,11 @@
 """The page of one train's run."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from railsim.model.units import KM, MINUTE
-from railsim.report.spec import Chart, Page, Part, Series, TableView
+from railsim.report.spec import Chart, Page, Part, Series, Summary, Tables, TableView
 from railsim.report.words import count, number, percent
-
-Tables = Mapping[str, pd.DataFrame]
-Summary = Mapping[str, Any]
 
 MOST_POINTS = 4000  # of a line in a chart
 PHASES = ("motoring", "cruising", "coasting", "braking")

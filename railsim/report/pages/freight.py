@@ -1,18 +1,21 @@
 """The wagons and yards on the page of a run."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from railsim.model.units import DAY, HOUR
 from railsim.report.pages import plan_run
-from railsim.report.spec import Chart, MapLayer, NetworkMap, Part, Series, TableView
+from railsim.report.spec import (
+    Chart,
+    MapLayer,
+    NetworkMap,
+    Part,
+    Series,
+    Summary,
+    Tables,
+    TableView,
+)
 from railsim.report.words import count, duration, listing, number, percent
-
-Tables = Mapping[str, pd.DataFrame]
-Summary = Mapping[str, Any]
 
 PAPER_FINAL_ROUTES_PCT = {24: 36, 48: 81, 456: 100}  # by interval: Kessel, section 2.5
 YARDS_IN_COLOUR = 5

@@ -1,16 +1,22 @@
 """The page of `import-gtfs`: what was taken from the feed, and what was assumed."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from railsim.model.units import HOUR
-from railsim.report.spec import Chart, MapLayer, NetworkMap, Page, Series, TableView
+from railsim.report.spec import (
+    Chart,
+    MapLayer,
+    NetworkMap,
+    Page,
+    Series,
+    Summary,
+    Tables,
+    TableView,
+)
 from railsim.report.words import count, duration, listing, number
-
-Tables = Mapping[str, pd.DataFrame]
 
 _SOURCES = {
     "shape": "along the feed's shapes",
@@ -24,7 +30,7 @@ _LEFT_OUT = {
 }
 
 
-def answer(tables: Tables, summary: Mapping[str, Any]) -> list[str]:
+def answer(tables: Tables, summary: Summary) -> list[str]:
     sentences = [
         f"Imported {count(summary['trips'], 'rail trip')} of {summary['date']}, on "
         f"{number(summary['length_km'])} km of line with {count(summary['stations'], 'station')}."
@@ -45,7 +51,7 @@ def answer(tables: Tables, summary: Mapping[str, Any]) -> list[str]:
     return sentences
 
 
-def page(tables: Tables, summary: Mapping[str, Any]) -> Page:
+def page(tables: Tables, summary: Summary) -> Page:
     links = tables["links"]
     return Page(
         summary["name"],

@@ -1,15 +1,10 @@
 """What the page of a run shows of its service plan."""
 
-from collections.abc import Mapping
-from typing import Any
-
-import pandas as pd
-
-from railsim.report.spec import Chart, Series
+from railsim.report.spec import Chart, Series, Summary, Tables
 from railsim.report.words import count, number
 
 
-def answer(summary: Mapping[str, Any]) -> list[str]:
+def answer(summary: Summary) -> list[str]:
     if "mean_promised_transit_h" not in summary:
         return []
     sentences = []
@@ -27,7 +22,7 @@ def answer(summary: Mapping[str, Any]) -> list[str]:
     return sentences
 
 
-def parts(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> list[Chart]:
+def parts(tables: Tables, summary: Summary) -> list[Chart]:
     if "plan_transit" not in tables:
         return []
     rows = tables["plan_transit"].query("wagons > 0")

@@ -6,10 +6,8 @@ from typing import Any
 import pandas as pd
 
 from railsim.model.units import MINUTE
-from railsim.report.spec import Chart, Series, TableView
+from railsim.report.spec import Chart, Series, Summary, Tables, TableView
 from railsim.report.words import count, duration, percent
-
-Tables = Mapping[str, pd.DataFrame]
 
 WORST_TRAINS = 20
 _HEADERS = {
@@ -19,7 +17,7 @@ _HEADERS = {
 }
 
 
-def answer(tables: Tables, summary: Mapping[str, Any]) -> list[str]:
+def answer(tables: Tables, summary: Summary) -> list[str]:
     estimates = summary.get("estimates")
     if not estimates:
         return []
@@ -45,7 +43,7 @@ def answer(tables: Tables, summary: Mapping[str, Any]) -> list[str]:
     return sentences
 
 
-def headlines(tables: Tables, summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+def headlines(tables: Tables, summary: Summary) -> list[tuple[str, str]]:
     estimates = summary.get("estimates")
     if not estimates:
         return []
@@ -55,7 +53,7 @@ def headlines(tables: Tables, summary: Mapping[str, Any]) -> list[tuple[str, str
     ]
 
 
-def parts(tables: Tables, summary: Mapping[str, Any]) -> list[Chart | TableView]:
+def parts(tables: Tables, summary: Summary) -> list[Chart | TableView]:
     if "estimates" not in summary or tables["type_estimates"].empty:
         return []
     interval = f"{summary['confidence_pct']} % confidence interval"

@@ -1,17 +1,11 @@
 """The page of a simulation."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
-
-import pandas as pd
+from collections.abc import Sequence
 
 from railsim.report.pages import freight, plan_run, replications, run_delay, run_network
-from railsim.report.spec import Heading, Page, Part
+from railsim.report.spec import Heading, Page, Part, Summary, Tables
 from railsim.report.string_line import StringLine
 from railsim.report.words import count, duration, number
-
-Tables = Mapping[str, pd.DataFrame]
-Summary = Mapping[str, Any]
 
 _KWH_PER_MWH = 1000
 _HOW_TO_READ = (

@@ -1,17 +1,13 @@
 """The run page's chapter on delay: who had it, where and why, and how punctual the trains were."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
 from railsim.model.path import Floats
 from railsim.model.units import DAY, HOUR, MINUTE
 from railsim.report.graph import node_labels, unambiguous
-from railsim.report.spec import Chart, Part, Series, TableView
+from railsim.report.spec import Chart, Part, Series, Tables, TableView
 from railsim.report.words import CAUSES, clock, count, duration, percent
-
-Tables = Mapping[str, pd.DataFrame]
 
 PUNCTUAL_S = 5 * MINUTE
 NOTICEABLE_S = 0.5  # less is given as 0 s

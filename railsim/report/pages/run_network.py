@@ -6,10 +6,16 @@ import pandas as pd
 
 from railsim.model.units import HOUR
 from railsim.report.graph import Graph, node_labels, rows_of, unambiguous
-from railsim.report.spec import Chart, MapLayer, NetworkMap, Part, Series, TableView
+from railsim.report.spec import (
+    Chart,
+    MapLayer,
+    NetworkMap,
+    Part,
+    Series,
+    Tables,
+    TableView,
+)
 from railsim.report.words import count, duration, percent
-
-Tables = Mapping[str, pd.DataFrame]
 
 _MOST_ROWS = 12
 _MOST_SECTIONS = 20  # up to this many are all shown, in the order of their table

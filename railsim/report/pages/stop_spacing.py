@@ -1,16 +1,10 @@
 """The page of the stop-spacing study."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from railsim.report.spec import Chart, Heading, Page, Part, Series
+from railsim.report.spec import Chart, Heading, Page, Part, Series, Summary, Tables
 from railsim.report.words import count, number, percent
-
-Tables = Mapping[str, pd.DataFrame]
-Summary = Mapping[str, Any]
 
 CASE = ["formation", "load_factor", "grade_permille"]
 MOST_CASES = 6
