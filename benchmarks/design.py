@@ -8,7 +8,6 @@ Each case runs in a process of its own, after a warm-up that compiles the solver
 """
 
 import json
-import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -18,6 +17,7 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
+from measuring import peak_bytes
 from scipy.sparse.csgraph import minimum_spanning_tree, shortest_path
 from scipy.spatial import Delaunay, distance_matrix
 
@@ -200,7 +200,7 @@ def measure(name):
     return {key: summary[key] for key in KEPT} | {
         "wall_s": round(time.perf_counter() - started, 1),
         "cpu_s": round(time.process_time() - cpu_started, 1),
-        "peak_mb": round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024),
+        "peak_mb": round(peak_bytes() / 2**20),
     }
 
 

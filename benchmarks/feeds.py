@@ -9,14 +9,14 @@ track. The replications are of its timetable with entry delays. The last line pr
 
 import argparse
 import json
-import time
 from pathlib import Path
 
 from joblib import cpu_count
+from measuring import SHARED, timed
 
 import railsim
 
-ROMANIA = Path(__file__).resolve().parents[2] / "shared" / "data" / "gtfs" / "romania.zip"
+ROMANIA = SHARED / "data" / "gtfs" / "romania.zip"
 REFERENCE = (
     ("SMART", "smart-2026.zip", "2026-09-16"),
     ("Caltrain", "caltrain-2017.zip", "2017-09-13"),
@@ -26,16 +26,14 @@ DELAYS = [{"kind": "entry", "distribution": "exponential", "mean_s": 120}]
 
 
 def import_and_run(feed, date, tracks):
-    start = time.perf_counter()
-    imported = railsim.import_gtfs(feed, date, tracks=tracks)
-    middle = time.perf_counter()
-    trains = railsim.simulate(imported.scenarios["."]).trains
+    imported, import_s = timed(railsim.import_gtfs, feed, date, tracks=tracks)
+    trains, run_s = timed(lambda: railsim.simulate(imported.scenarios["."]).trains)
     late_s = trains["arrival_s"] - trains["scheduled_arrival_s"]
     return imported.scenarios["."], {
         "trips": imported.summary["trips"],
         "stations": imported.summary["stations"],
-        "import_s": round(middle - start, 2),
-        "run_s": round(time.perf_counter() - middle, 2),
+        "import_s": import_s,
+        "run_s": run_s,
         "within_60_s_pct": round(100 * (late_s <= 60).mean(), 1),
         "mean_late_s": round(late_s.mean(), 1),
         "max_late_s": round(late_s.max()),
@@ -45,9 +43,8 @@ def import_and_run(feed, date, tracks):
 def replicate(scenario, n):
     figures, summaries = {"replications": n, "cores": cpu_count()}, []
     for label, workers in (("one_core_s", 1), ("all_cores_s", None)):
-        start = time.perf_counter()
-        summaries.append(railsim.simulate(scenario, replications=n, workers=workers).summary)
-        figures[label] = round(time.perf_counter() - start, 2)
+        result, figures[label] = timed(railsim.simulate, scenario, replications=n, workers=workers)
+        summaries.append(result.summary)
     return figures | {"identical": summaries[0] == summaries[1]}
 
 

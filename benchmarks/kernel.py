@@ -18,6 +18,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from measuring import SHARED, peak_bytes
 
 from railsim.formats.drive_input import read_drive
 from railsim.formats.stop_spacing_config import read_study
@@ -31,7 +32,6 @@ from railsim.model.units import KM, KMH
 REPEATS = 7
 SAMPLE_S = 0.1
 SWEEP_RUNS = 4000
-SHARED = Path(__file__).resolve().parents[2] / "shared"
 MILLION = "spacing_range_km: [0.1, 100, 0.1]\ntarget_speed_range_kmh: [40.1, 90, 0.1]\n"
 
 
@@ -104,7 +104,6 @@ def sweep():
 
 def million():
     """The whole command on all cores, with its tables and report."""
-    import resource
 
     with tempfile.TemporaryDirectory() as folder:
         config, out = Path(folder, "million.yaml"), Path(folder, "out")
@@ -114,8 +113,7 @@ def million():
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
         wall_s = time.perf_counter() - start
         runs = json.loads((out / "summary.json").read_text())["runs"]
-    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
-    peak_mb = peak / 1024 / (1024 if sys.platform == "darwin" else 1)
+    peak_mb = peak_bytes(children=True) / 2**20
     return {"sweep_runs": runs, "sweep_wall_s": round(wall_s, 1), "sweep_peak_mb": round(peak_mb)}
 
 

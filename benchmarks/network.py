@@ -8,18 +8,16 @@ The last line printed is JSON.
 
 import argparse
 import json
-import resource
-import sys
 import tempfile
-import time
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+from measuring import parse_with_parts, peak_bytes, timed
+
 import railsim
 from railsim.simulation.free_running import run_free
 
-GERMANY = Path(__file__).resolve().parents[2] / "shared" / "scenarios" / "germany"
 FIGURES = ("mean_wagons_per_train", "mean_transfers", "mean_transit_h")
 SETTLING = (
     "routes_settled",
@@ -27,18 +25,6 @@ SETTLING = (
     "final_routes_at_24_pct",
     "final_routes_at_48_pct",
 )
-
-
-def timed(function):
-    """The function's value, and the seconds that it took."""
-    start = time.perf_counter()
-    value = function()
-    return value, round(time.perf_counter() - start, 2)
-
-
-def peak_gb():
-    unit = 1 if sys.platform == "darwin" else 1024
-    return round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9, 2)
 
 
 @cache
@@ -49,7 +35,8 @@ def full_run(source, days):
         _, save_s = timed(lambda: result.save(folder, report=False))
     keys = ("trains", "trains_arrived", "wagons", "wagons_delivered", *FIGURES, *SETTLING)
     figures = {key: result.summary.get(key) for key in keys}
-    return {"simulate_s": simulate_s, "save_s": save_s, "peak_gb": peak_gb(), **figures}
+    peak_gb = round(peak_bytes() / 1e9, 2)
+    return {"simulate_s": simulate_s, "save_s": save_s, "peak_gb": peak_gb, **figures}
 
 
 def scaling(source, days):
@@ -96,16 +83,11 @@ PARTS = {"run": full_run, "scaling": scaling, "search": search}
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("scenario", nargs="?", default=GERMANY if GERMANY.is_dir() else "network")
     parser.add_argument("--days", type=float, default=21.0)
-    parser.add_argument("--parts", default=",".join(PARTS), help="of " + ", ".join(PARTS))
-    arguments = parser.parse_args()
-    parts = arguments.parts.split(",")
-    if not PARTS.keys() >= set(parts):
-        parser.error(f"--parts takes {', '.join(PARTS)}")
+    arguments = parse_with_parts(parser, PARTS)
     railsim.simulate("network", days=0.5)  # compiles the kernel, or loads it
     figures = {"scenario": Path(arguments.scenario).name, "days": arguments.days}
-    for part in parts:
+    for part in arguments.parts:
         figures[part] = PARTS[part](arguments.scenario, arguments.days)
         print(part, figures[part], flush=True)
     print(json.dumps(figures))

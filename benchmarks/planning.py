@@ -14,7 +14,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from network import GERMANY, timed
+from measuring import parse_with_parts, timed
 
 import railsim
 
@@ -80,17 +80,12 @@ PARTS = {"assign": assign, "crowded": crowded, "close": close}
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("scenario", nargs="?", default=GERMANY if GERMANY.is_dir() else "network")
     parser.add_argument("--days", type=float, help="by default the scenario's")
     parser.add_argument("--down-to", type=int, help="by default 20 of every 35 yards")
-    parser.add_argument("--parts", default=",".join(PARTS), help="of " + ", ".join(PARTS))
-    arguments = parser.parse_args()
-    parts = arguments.parts.split(",")
-    if not PARTS.keys() >= set(parts):
-        parser.error(f"--parts takes {', '.join(PARTS)}")
+    arguments = parse_with_parts(parser, PARTS)
     railsim.assign("network", days=0.5)  # compiles the kernel, or loads it
     figures = {"scenario": Path(arguments.scenario).name}
-    for part in parts:
+    for part in arguments.parts:
         figures[part] = PARTS[part](arguments)
         print(part, figures[part], flush=True)
     print(json.dumps(figures))

@@ -11,20 +11,14 @@ import json
 import shutil
 import statistics
 import tempfile
-import time
 from pathlib import Path
 
+from measuring import GERMANY, timed
 from playwright.sync_api import sync_playwright
 
 import railsim
 
 OPENINGS = 3
-
-
-def seconds_to_save(result: railsim.Result, folder: Path, report: bool) -> float:
-    start = time.perf_counter()
-    result.save(folder, report=report)
-    return time.perf_counter() - start
 
 
 def seconds_to_open(page: Path) -> tuple[float, float]:
@@ -46,7 +40,7 @@ def seconds_to_open(page: Path) -> tuple[float, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("scenario", nargs="?", default="../shared/scenarios/germany")
+    parser.add_argument("scenario", nargs="?", default=GERMANY)
     parser.add_argument("--days", type=float, default=7)
     given = parser.parse_args()
     if Path(given.scenario, "result.json").exists():
@@ -54,14 +48,14 @@ def main() -> None:
     else:
         result = railsim.simulate(railsim.load(given.scenario).replace(days=given.days))
     with tempfile.TemporaryDirectory() as scratch:
-        tables_s = seconds_to_save(result, Path(scratch, "tables"), report=False)
-        all_s = seconds_to_save(result, Path(scratch, "all"), report=True)
+        _, tables_s = timed(result.save, Path(scratch, "tables"), report=False)
+        _, all_s = timed(result.save, Path(scratch, "all"), report=True)
         page = Path(scratch, "all", "report.html")
         diagram_s, open_s = seconds_to_open(page)
         figures = {
             "trains": result.summary["trains"],
             "table_rows": sum(map(len, result.tables.values())),
-            "write_tables_s": round(tables_s, 2),
+            "write_tables_s": tables_s,
             "write_report_s": round(all_s - tables_s, 2),
             "report_mb": round(page.stat().st_size / 1e6, 1),
             "open_diagram_s": round(diagram_s, 2),
