@@ -104,7 +104,6 @@ def sweep():
 
 def million():
     """The whole command on all cores, with its tables and report."""
-
     with tempfile.TemporaryDirectory() as folder:
         config, out = Path(folder, "million.yaml"), Path(folder, "out")
         config.write_text(MILLION)

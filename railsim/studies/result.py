@@ -23,26 +23,26 @@ class Tables(Mapping[str, pd.DataFrame]):
     """Tables by name. Categorical text, which is quicker to write, becomes plain when read."""
 
     def __init__(self, tables: Mapping[str, pd.DataFrame]) -> None:
-        self.stored: dict[str, pd.DataFrame] = dict(getattr(tables, "stored", tables))
+        self._stored: dict[str, pd.DataFrame] = dict(getattr(tables, "_stored", tables))
         self._plain: set[str] = set()
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self._plain:
-            self.stored[name] = plain_text(self.stored[name].reset_index(drop=True))
+            self._stored[name] = plain_text(self._stored[name].reset_index(drop=True))
             self._plain.add(name)
-        return self.stored[name]
+        return self._stored[name]
 
     def __contains__(self, name: object) -> bool:
-        return name in self.stored
+        return name in self._stored
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self.stored)
+        return iter(self._stored)
 
     def __len__(self) -> int:
-        return len(self.stored)
+        return len(self._stored)
 
     def __repr__(self) -> str:
-        return ", ".join(f"{name} ({count(len(t), 'row')})" for name, t in self.stored.items())
+        return ", ".join(f"{name} ({count(len(t), 'row')})" for name, t in self._stored.items())
 
 
 class Result:
@@ -127,7 +127,7 @@ class Result:
             self.command,
             self.version,
             self.summary,
-            self.tables.stored,
+            self.tables._stored,
             self.inputs,
             self.scenarios,
         )
