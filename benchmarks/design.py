@@ -22,7 +22,8 @@ from scipy.sparse.csgraph import minimum_spanning_tree, shortest_path
 from scipy.spatial import Delaunay, distance_matrix
 
 import railsim
-from railsim.formats.service_plan import plan_tables, read_services
+from railsim.formats.plan_rows import plan_tables
+from railsim.formats.service_plan import read_services
 from railsim.model.services import ServicePlan
 from railsim.planning.design.candidates import generate, named
 

@@ -8,6 +8,7 @@ from typing import Any
 from railsim.formats import stock
 from railsim.formats.columns import Column
 from railsim.formats.document import Document
+from railsim.formats.formations import parse_formation
 from railsim.formats.railtoolkit import read_train
 from railsim.kinematics.bands import Bands
 from railsim.kinematics.physics import STEP_S
@@ -101,7 +102,7 @@ class Fleet:
         if file.lower().endswith(stock.TRAIN_FILE_TYPES):
             return read_train(Path(file).expanduser(), train_id=train_id, load_factor=load_factor)
         try:
-            formation = stock.parse_formation(text, self._vehicles, load_factor)
+            formation = parse_formation(text, self._vehicles, load_factor)
         except InputError:
             if remedy := did_you_mean(text, self.types):
                 raise InputError(Fault(f"unknown train type {text!r}", remedy)) from None

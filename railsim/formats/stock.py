@@ -1,15 +1,13 @@
 """The tables of vehicles and train types."""
 
 import math
-import re
 import tempfile
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 from railsim.formats.columns import Column, Schema, Table
 from railsim.formats.document import Document
-from railsim.formats.limits import MAX_VEHICLES
+from railsim.formats.formations import parse_formation, split_formation
 from railsim.formats.rows import BROKEN, Row
 from railsim.kinematics.forces import ADHESION
 from railsim.model.errors import Fault, InputError, did_you_mean
@@ -17,7 +15,6 @@ from railsim.model.stock import (
     BUILT_IN_VEHICLES,
     DEFAULT_BRAKING_MS2,
     DEFAULT_ROTATING_MASS,
-    Group,
     TrainType,
     Vehicle,
     resistance_from_catalogue,
@@ -25,7 +22,6 @@ from railsim.model.stock import (
 from railsim.model.units import GRAVITY, KMH, KN, KW, PERMILLE, TONNE
 
 TRAIN_FILE_TYPES = (".yaml", ".yml", ".json")
-_COUNTED = re.compile(r"(\d{1,9})(?:\s*[x×*]\s+|\s*[×*]\s*|\s+)(.+)")
 
 VEHICLES = Table(
     "vehicles",
@@ -204,42 +200,6 @@ def _vehicle(row: Row) -> Vehicle:
     )
 
 
-def parse_formation(
-    text: str, vehicles: Mapping[str, Vehicle], load_factor: float = 1.0
-) -> tuple[Group, ...]:
-    """The groups of a formation such as `3 diesel + 100 car`."""
-    parts = _parts(text, list(vehicles))
-    groups = tuple(Group(vehicles[name], count, load_factor) for count, name in parts if count)
-    if not any(group.vehicle.powered for group in groups):
-        remedy = "Add a vehicle that has power_kw or a tractive_effort curve."
-        raise InputError(Fault(f"nothing pulls {text!r}", remedy))
-    return groups
-
-
-def _parts(text: str, names: list[str]) -> list[tuple[int, str]]:
-    """The count and the name of each group. A plus between spaces parts them before any other."""
-    parts, faults = [], []
-    for term in re.split(r"\s+\+\s+", text.strip()):
-        for part in [term] if _counted(term, names)[1] in names else term.split("+"):
-            count, name = _counted(part.strip(), names)
-            parts.append((count, name))
-            if name not in names:
-                remedy = did_you_mean(name, names, "Add it to the table vehicles.")
-                remedy = remedy if name else "Write for instance `SS4 + 30 C70`."
-                faults.append(Fault(f"unknown vehicle {name!r}", remedy))
-    if sum(count for count, _ in parts) > MAX_VEHICLES:
-        cause = f"the train exceeds the limit of {MAX_VEHICLES:,} vehicles"
-        faults.append(Fault(cause, "Check the counts."))
-    if faults:
-        raise InputError(faults)
-    return parts
-
-
-def _counted(term: str, names: list[str]) -> tuple[int, str]:
-    found = None if term in names else _COUNTED.fullmatch(term)
-    return (int(found[1]), found[2]) if found else (1, term)
-
-
 def build_train_types(document: Document, faults: list[Fault]) -> dict[str, TrainType]:
     """The train types that have no fault, and whose vehicles have none."""
     vehicles = build_vehicles(document, faults)
@@ -267,7 +227,7 @@ def _formation(row: Row, document: Document, vehicles: dict[str, Vehicle]) -> Tr
         train = _railtoolkit_train(text, document.attached.get(text), load)
     elif document.unread & {"vehicles", "tractive_effort"}:
         return None
-    elif all(name in vehicles for _, name in _parts(text, _vehicle_names(document))):
+    elif all(name in vehicles for _, name in split_formation(text, _vehicle_names(document))):
         train = TrainType("", parse_formation(text, vehicles, load))
     else:
         return None

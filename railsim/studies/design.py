@@ -7,8 +7,9 @@ import pandas as pd
 
 from railsim.formats import service_tables
 from railsim.formats.capacity_tables import read_rules
+from railsim.formats.plan_rows import plan_tables
 from railsim.formats.scenario import Scenario, ScenarioSource, load
-from railsim.formats.service_plan import plan_tables, read_services
+from railsim.formats.service_plan import read_services
 from railsim.model.errors import Fault, InputError
 from railsim.model.network import Link
 from railsim.model.services import Service
