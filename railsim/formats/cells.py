@@ -7,7 +7,7 @@ import datetime as dt
 import math
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
@@ -295,10 +295,14 @@ def write_cell(value: Any, column: Column) -> Any:
     if value is None:
         return None
     if isinstance(value, tuple):
-        items = (str(write_cell(item, column)).replace(";", "\\;") for item in value)
-        return "; ".join(items) or ";"
+        return write_list(str(write_cell(item, column)) for item in value) or ";"
     if column.kind == "time":
         return clock(value)
     if column.kind == "flag":
         return "yes" if value else "no"
     return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def write_list(items: Iterable[str]) -> str:
+    """Several values in one cell. A semicolon within one of them is escaped."""
+    return "; ".join(item.replace(";", "\\;") for item in items)

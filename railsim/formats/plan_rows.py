@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from railsim.formats.cells import clock
+from railsim.formats.cells import clock, write_list
 from railsim.model.railway import Railway
 from railsim.model.services import Service, ServicePlan
 
@@ -42,7 +42,7 @@ def _service_row(railway: Railway, service: Service) -> dict[str, Any]:
         "destination": service.route[-1],
         "train_type": service.train.name,
         "max_wagons": None if as_formed and not uniform else service.max_wagons,
-        "segments": "; ".join(service.segments),
+        "segments": write_list(service.segments),
         "high_priority": service.high_priority,
         "multi_voltage": service.multi_voltage,
         "trains_per_week": service.trains_week,

@@ -216,3 +216,16 @@ def test_germany_is_designed_and_its_plan_delivers_every_wagon(shared):
     run = railsim.simulate(result.scenarios["plan"]).summary
     assert run["wagons_delivered"] == run["wagons"]
     assert run["wagons"] == approx(0.05 * scenario.demand["wagons_per_day"].sum(), rel=0.1)
+
+
+def test_a_plan_keeps_a_segment_whose_name_has_a_semicolon():
+    name = "coal; coke"
+    scenario = line(
+        "AB",
+        "AB",
+        segments=[{"segment": name}],
+        flows=rows("origin destination segment tonnes_per_week", ("A", "B", name, 3000)),
+        service_types=[{"train_type": "heavy", "segments": [name]}],
+    )
+    plan = railsim.design(scenario, effort=0.01, time_value_factors=()).scenarios["plan"]
+    assert [service.segments for service in plan.railway.plan.services] == [(name,)]
