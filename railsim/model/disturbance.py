@@ -30,4 +30,4 @@ class Restriction:
     from_s: float  # from midnight of the first day
     until_s: float
     speed_ms: float | None = None
-    daily: bool = False  # the same on each later day for which trains are released
+    daily: bool = False  # the same on every day, also the night before the first

@@ -6,6 +6,7 @@ a train that stands outside it. That is no deadlock, but it costs half a line's 
 
 import math
 
+from railsim.simulation.foresight import Foresight
 from railsim.simulation.interlocking import Interlocking
 from railsim.simulation.movement import Movement
 
@@ -13,9 +14,11 @@ ON_TIME_S = 60.0  # a timetabled train that is less late is trusted to have its 
 
 
 class Crowding:
-    def __init__(self, interlocking: Interlocking, claims: list[dict[Movement, int]]) -> None:
+    def __init__(
+        self, interlocking: Interlocking, claims: list[dict[Movement, int]], foresight: Foresight
+    ) -> None:
         self._free_s, self._holder = interlocking.free_s, interlocking.holder
-        self._claims = claims
+        self._claims, self._foresight = claims, foresight
 
     def leader(self, train: Movement, to: int, now: float) -> Movement | None:
         """The train that this one should let get away first, if that one is going to."""
@@ -35,8 +38,8 @@ class Crowding:
     def _too_many_ahead(self, train: Movement, to: int, now: float) -> list[Movement]:
         """The trains ahead, if they have taken this direction's share of the next loop.
 
-        The share is half the tracks when an opposing train is near. Otherwise it is all but one
-        when those ahead are waiting, and there is none when they are running.
+        The share is half the tracks when an opposing train is near, or a higher one is coming.
+        Otherwise it is all but one when those ahead are waiting, and there is none when they run.
         """
         working = train.working
         elements, meet = working.elements, working.meet_end[to]
@@ -58,7 +61,8 @@ class Crowding:
         ):
             return []
         queued = len(ahead) >= tracks - 1 and all(other.obstacle for other in ahead)
-        return ahead if queued or self._opposed(train, working.meet_end[meet + 1], now) else []
+        opposed = queued or self._opposed(train, working.meet_end[meet + 1], now)
+        return ahead if opposed or self._foresight.meets_higher(train, now) else []
 
     def _opposed(self, train: Movement, end: int, now: float) -> bool:
         """Whether an opposing train has or claims a single track before element `end`."""

@@ -32,8 +32,8 @@ class Dispatcher:
         self._workings = Workings(layout, railway.dispatch.min_dwell_s)
         self._interlocking = Interlocking(layout.tracks, clearance_s, self._wake)
         self._restrictions = Restrictions(railway, layout)
-        self._claims = Claims(layout, self._interlocking, clearance_s)
         self._foresight = Foresight(layout, policy, clearance_s)
+        self._claims = Claims(layout, self._interlocking, self._foresight, clearance_s)
         self._rule = DeadlockRule(layout.tracks)
         self._precedence = Precedence(policy, self._claims, self._foresight, self._rule, self._wake)
         self._queues: dict[tuple[int, float, bool], deque[Movement]] = {}
@@ -99,10 +99,9 @@ class Dispatcher:
             if until_s is not None:
                 self.busy_until_s = max(self.busy_until_s, until_s)
                 return Obstacle("closure", None, until_s)
-        here = train.working.elements[train.at]
-        # On a single track it is in everyone's way until it has got to the next node.
-        may_wait = here.is_node or to > train.at + (1 if here.one_way else 2)
-        if may_wait and (obstacle := self._precedence.objection(train, to, now)):
+        elements = train.working.elements
+        within_section = not (elements[train.at].is_node or to > train.at + 1)
+        if not within_section and (obstacle := self._precedence.objection(train, to, now)):
             return obstacle
         stuck = self._rule.advance(train, to)
         if stuck and self._interlocking.find_through(train, to, now):
@@ -149,6 +148,7 @@ class Dispatcher:
             for follower in train.followers:  # it may be waiting for them in turn
                 self._wake(follower, now)
         train.obstacle = obstacle
+        self._claims.note_cause(train, obstacle.by, now)
         self._rule.pin(train, obstacle.cause == "closure" or train.gives_way)
         self._interlocking.watch(train, obstacle.tracks)
         for other in obstacle.trains:

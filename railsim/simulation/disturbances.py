@@ -7,13 +7,16 @@ import numpy as np
 
 from railsim.kinematics import timings
 from railsim.model.disturbance import Delay, Restriction
+from railsim.model.errors import Fault, InputError
 from railsim.model.railway import Railway
-from railsim.model.units import DAY
+from railsim.model.units import DAY, MINUTE
 from railsim.simulation.layout import Layout
 from railsim.simulation.orders import TrainOrder
 from railsim.simulation.randomness import stream
 from railsim.simulation.train import NO_SETBACK, Setback, Train
 from railsim.simulation.working import Working
+
+_AFTER_S = 1e-6  # so that rounding cannot put a reopening inside its own closure
 
 
 def draw_setback(railway: Railway, order: TrainOrder, working: Working) -> Setback:
@@ -60,7 +63,6 @@ class Restrictions:
     """Closures and slow orders. Each binds a train that would be in its section while it holds."""
 
     def __init__(self, railway: Railway, layout: Layout) -> None:
-        self._days = math.ceil(railway.days)
         self.places: dict[int, list[Restriction]] = defaultdict(list)
         for restriction in railway.restrictions:
             place = layout.place(restriction.start, restriction.end)
@@ -93,22 +95,38 @@ class Restrictions:
                 slow = train.slow
                 enters_s, clears_s = _inside(train, index, now)
                 for restriction in restrictions:
-                    until_s = self._until(restriction, enters_s, clears_s)
+                    until_s = _until(restriction, enters_s, clears_s)
                     if until_s is not None and restriction.speed_ms is None:
+                        if restriction.daily and train.stand_s <= now:
+                            _require_a_gap(train, restrictions, clears_s - now)
                         return until_s
                     if until_s is not None and restriction.speed_ms is not None:
                         train.slow |= {(index, restriction.speed_ms)}
         return None
 
-    def _until(self, restriction: Restriction, from_s: float, to_s: float) -> float | None:
-        """The end of the restriction's first spell that overlaps a span of time."""
-        day = 0
-        if restriction.daily:
-            day = max(0, math.floor((from_s - restriction.until_s) / DAY) + 1)
-            if day >= self._days:
-                return None
-        start_s, end_s = restriction.from_s + day * DAY, restriction.until_s + day * DAY
-        return end_s if start_s < to_s and from_s < end_s else None
+
+def _until(restriction: Restriction, from_s: float, to_s: float) -> float | None:
+    """The end of the restriction's first spell that overlaps a span of time."""
+    from_s += _AFTER_S
+    day = math.floor((from_s - restriction.until_s) / DAY) + 1 if restriction.daily else 0
+    start_s, end_s = restriction.from_s + day * DAY, restriction.until_s + day * DAY
+    return end_s if start_s < to_s and from_s < end_s else None
+
+
+def _require_a_gap(train: Train, restrictions: list[Restriction], needs_s: float) -> None:
+    """Daily closures never end, so they must leave time for the train to get through."""
+    closures = [each for each in restrictions if each.daily and each.speed_ms is None]
+    opens = (closure.until_s for closure in closures)
+    if not any(all(_until(c, t, t + needs_s) is None for c in closures) for t in opens):
+        raise InputError(
+            Fault(
+                f"The daily closures of {closures[0].start}-{closures[0].end} never leave it open "
+                f"for the {needs_s / MINUTE:.0f} min that train type "
+                f"{train.working.train_type.name!r} needs",
+                "Shorten a closure, or give it a day.",
+                "closures",
+            )
+        )
 
 
 def _inside(train: Train, index: int, now: float) -> tuple[float, float]:

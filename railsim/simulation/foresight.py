@@ -6,6 +6,8 @@ from railsim.simulation.layout import Layout
 from railsim.simulation.movement import Movement
 from railsim.simulation.policy import Conflict, Policy
 
+MARGIN_S = 600.0  # for what a train in a fleet may lose on its way
+
 Visit = tuple[Movement, int]
 """A train, and the element of its route at which it enters a section."""
 
@@ -52,6 +54,26 @@ class Foresight:
                         self._on_section(train, index, late_s, visit, now, found)
             index = end + 2
         return list(found.values())
+
+    def meets_higher(self, train: Movement, now: float) -> bool:
+        """Whether it will meet a train that it heeds before it is off this single line."""
+        if not train.looks_ahead:
+            return False
+        working, first = train.working, train.at + 1 or 1
+        elements, ends, late_s = working.elements, working.way.ends, train.lateness_s(now)
+        index = first if elements[first - 1].is_node else ends[first] + 2
+        while index < working.last and elements[index].opposing:
+            out_s = late_s + train.alone.cleared[ends[index]] + MARGIN_S
+            for (rival, theirs), earliest_s in self._expected[elements[index].place].items():
+                if (
+                    earliest_s < out_s
+                    and rival.working.elements[theirs] is not elements[index]
+                    and self._policy.outranks(rival, train)
+                    and rival.lateness_s(now) + rival.alone.reserved[theirs] < out_s
+                ):
+                    return True
+            index = ends[index] + 2
+        return False
 
     def _on_section(
         self,

@@ -7,6 +7,8 @@ from railsim.simulation.movement import Cause, Movement
 from railsim.simulation.orders import TrainOrder
 from railsim.simulation.train import Train
 
+SHORTEST_WAIT_S = 1e-3  # anything less is rounding
+
 
 class Finished(NamedTuple):
     number: int
@@ -39,7 +41,7 @@ class Log:
     def wait(
         self, train: Movement, cause: Cause, by: Movement | None, start_s: float, end_s: float
     ) -> None:
-        if end_s > start_s:
+        if end_s - start_s > SHORTEST_WAIT_S:
             train.waited |= by is not None
             by_train = -1 if by is None else by.number
             at, stopped = max(train.at, 0), train.stand_s <= end_s

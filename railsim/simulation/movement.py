@@ -38,11 +38,13 @@ class Movement(Train):
         "foreseen",
         "handicap_s",
         "held_since_s",
+        "kept_by",
         "looks_ahead",
         "number",
         "obstacle",
         "obstacle_s",
         "order",
+        "overdue",
         "pinned",
         "restricted",
         "seat",
@@ -66,6 +68,8 @@ class Movement(Train):
         self.alarm_s = self.since_s = self.obstacle_s = self.held_since_s = math.inf
         self.obstacle: Obstacle | None = None
         self.claims: list[int] = []  # the places that it is waiting for
+        self.kept_by: set[int] = set()  # the trains that it has waited for at this signal
+        self.overdue = False
         self.followers: list[Movement] = []  # to be woken when it moves
 
     def lateness_s(self, now: float) -> float:

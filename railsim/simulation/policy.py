@@ -74,6 +74,10 @@ class Policy:
         """False if the train would never wait for this rival while it only approaches."""
         return False
 
+    def outranks(self, train: Movement, other: Movement) -> bool:
+        """Whether the other may have to wait for this train, whenever they come."""
+        return train.handicap_s < other.handicap_s
+
     def gives_way(self, conflict: Conflict) -> bool:
         train, rival = conflict.train, conflict.rival
         turn_s, rival_turn_s = train.since_s + train.handicap_s, conflict.due_s + rival.handicap_s
@@ -129,6 +133,9 @@ class Custom(Policy):
 
     def heeds(self, train: Movement, rival: Movement) -> bool:
         return rival is not train
+
+    def outranks(self, train: Movement, other: Movement) -> bool:
+        return True
 
     def gives_way(self, conflict: Conflict) -> bool:
         train, rival, _, now, due_s, loss_s, rival_loss_s, *_ = conflict

@@ -42,10 +42,11 @@ class Precedence:
             if claimants and (len(claimants) > 1 or train not in claimants):
                 obstacle = self._give_way(train, claims.conflicts(train, to, now), now)
                 break
-        if not obstacle and train.looks_ahead and to:
+        leaves_node = elements[train.at].is_node or to > train.at + 2
+        if not obstacle and leaves_node and train.looks_ahead and to:
             conflicts = self._foresight.conflicts(train, now)
             obstacle = self._give_way(train, conflicts, now) if conflicts else None
-        if not obstacle and not elements[to].one_way:
+        if not obstacle and leaves_node and not elements[to].one_way:
             leader = claims.crowding.leader(train, to, now)
             obstacle = _wait_for(leader, "queue", now) if leader else None
         if obstacle:

@@ -7,6 +7,7 @@ from railways import dispatch, ideal, line, simulate, stop_to_stop_s, timetabled
 from scipy import stats
 
 from railsim.model.disturbance import Delay, Restriction
+from railsim.model.errors import InputError
 from railsim.model.traffic import Traffic
 
 TRAIN = ideal()
@@ -75,6 +76,19 @@ def test_a_daily_closure_comes_back():
     traffic = (Traffic("A", "B", "train", 2, "regular"),)
     trains = simulate(LINE, traffic=traffic, restrictions=(closure,), days=2).trains
     assert list(trains.delay_s) == [3600, 0, 3600, 0]
+
+
+@pytest.mark.parametrize(("ready_s", "leaves_s"), [(3600, 18_000), (79_000, 104_400)])
+def test_a_daily_night_closure_holds_on_the_first_morning_and_the_last_night(ready_s, leaves_s):
+    closure = Restriction("A", "B", 22 * 3600, 29 * 3600, daily=True)
+    results = dispatch(LINE, ("t", TRAIN, "AB", ready_s), restrictions=(closure,))
+    assert results.trains.departure_s["t"] == leaves_s
+
+
+def test_daily_closures_that_leave_no_time_are_refused():
+    closures = tuple(Restriction("B", "C", t, t + 43_000, daily=True) for t in (0, 43_200))
+    with pytest.raises(InputError, match="B-C never leave it open for the 9 min"):
+        dispatch(LINE, ("t", TRAIN, "ABC", 0), restrictions=closures)
 
 
 def test_a_slow_order_binds_only_trains_that_meet_it():

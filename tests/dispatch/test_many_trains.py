@@ -107,6 +107,21 @@ def test_the_lower_train_waits_in_the_last_loop_before_the_conflict():
     assert dispatch(network, *trains, dispatch=FIRST_COME).trains.delay_s["fast"] > 300
 
 
+def test_a_fleet_makes_room_for_a_higher_train():
+    network = line([None, 2, 2, 2, None], block_m=2000)
+    express = timetabled("x", ("E", None, 30_000), ("A", None, None), train_type="fast")
+    stream = Traffic("A", "E", "slow", 200, "regular")
+    results = simulate(network, FAST, SLOW, traffic=(stream,), timetable=(express,), days=0.5)
+    assert results.trains.delay_s["x"] < 120
+
+
+def test_a_stream_does_not_keep_a_train_from_its_origin():
+    network = line([None, 1, 1, 1, None], block_m=2000)
+    stream = [(f"s{n}", TRAIN, "ABCDE", 100 * n) for n in range(300)]
+    results = dispatch(network, *stream, ("starter", TRAIN, "DCBA", 5000))
+    assert results.trains.delay_s["starter"] < 2 * 3600
+
+
 def test_opposing_trains_never_delay_each_other_on_double_track():
     network = line([None, 2, 2, 2, None], tracks=2, block_m=2500)
     traffic = Traffic("A", "E", "slow", 900, "random"), Traffic("E", "A", "fast", 100, "regular")
