@@ -6,6 +6,7 @@ from railsim.simulation.layout import Layout
 from railsim.simulation.movement import Movement
 from railsim.simulation.policy import Conflict, Policy
 
+NOTHING_S = 1e-3  # a loss that is only rounding
 MARGIN_S = 600.0  # for what a train in a fleet may lose on its way
 
 Visit = tuple[Movement, int]
@@ -93,6 +94,8 @@ class Foresight:
         out_s = late_s + mine.cleared[end] + clearance_s
         overtakes, rival_loss_s = False, out_s - due_s
         if rival.working.elements[theirs] is train.working.elements[index]:  # block after block
+            if index > train.at + 1 and due_s <= late_s + mine.reserved[index]:
+                return  # it will be ahead there in any case
             rival_loss_s = max(
                 late_s + mine.cleared[index] + clearance_s - due_s,
                 out_s - their_late_s - other.reserved[their_end],
@@ -101,7 +104,7 @@ class Foresight:
             their_end = theirs
         through_s = their_late_s + other.cleared[their_end] + clearance_s
         loss_s = through_s - max(late_s + mine.reserved[index], now)
-        if rival_loss_s > 0 and loss_s > 0:
+        if rival_loss_s > NOTHING_S and loss_s > NOTHING_S:
             by = rival.working.step_end[their_end]
             nearest = found.get(rival) or Conflict(train, rival, by, now, due_s, loss_s, 0.0)
             found[rival] = nearest._replace(

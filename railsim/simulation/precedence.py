@@ -7,7 +7,7 @@ from railsim.model.units import HOUR, MINUTE
 from railsim.simulation.claims import Claims
 from railsim.simulation.deadlock import DeadlockRule
 from railsim.simulation.foresight import Foresight
-from railsim.simulation.movement import Cause, Movement, Obstacle
+from railsim.simulation.movement import Movement, Obstacle
 from railsim.simulation.policy import Conflict, Policy
 
 LONGEST_HOLD_S = 6 * HOUR
@@ -15,6 +15,8 @@ LONGEST_HOLD_S = 6 * HOUR
 
 SECOND_LOOK_S = 5 * MINUTE
 """A train that gives way, or that the deadlock rule holds, asks again at least this often."""
+
+SOONEST_LOOK_S = 30.0
 
 
 class Precedence:
@@ -48,7 +50,9 @@ class Precedence:
             obstacle = self._give_way(train, conflicts, now) if conflicts else None
         if not obstacle and leaves_node and not elements[to].one_way:
             leader = claims.crowding.leader(train, to, now)
-            obstacle = _wait_for(leader, "queue", now) if leader else None
+            obstacle = (
+                Obstacle("queue", leader, now + SECOND_LOOK_S, (), (leader,)) if leader else None
+            )
         if obstacle:
             train.held_since_s = min(train.held_since_s, now)
         return obstacle
@@ -61,7 +65,8 @@ class Precedence:
             if self._policy.gives_way(conflict) and self._helps(train, rival, conflict.element):
                 if train.held_since_s == math.inf and rival.gives_way:
                     self._wake(rival, now)  # its own rival may now be unable to get by
-                return _wait_for(rival, self._policy.cause(train, rival), now)
+                again_s = now + min(max(conflict.loss_s, SOONEST_LOOK_S), SECOND_LOOK_S)
+                return Obstacle(self._policy.cause(train, rival), rival, again_s, (), (rival,))
         return None
 
     def _helps(self, train: Movement, rival: Movement, element: int) -> bool:
@@ -77,7 +82,3 @@ class Precedence:
             element = rival.working.last
         self._rule.pin(train, True)
         return self._rule.can_reach(rival, element)
-
-
-def _wait_for(rival: Movement, cause: Cause, now: float) -> Obstacle:
-    return Obstacle(cause, rival, now + SECOND_LOOK_S, (), (rival,))

@@ -89,6 +89,15 @@ def test_an_overtake_that_the_timetable_implies_is_made():
     assert list(results.trains.delay_s) == close([0, 0])
 
 
+def test_a_train_does_not_give_way_to_the_one_ahead():
+    def all_stations(name, start_s):
+        return timetabled(name, ("A", None, start_s), *((node, None, None) for node in "BCDE"))
+
+    trains = all_stations("first", 0), all_stations("second", 60)
+    results = simulate(line([None, 2, 2, 2, None], tracks=2), timetable=trains)
+    assert set(results.waits.node) == {"A"}
+
+
 def test_a_feasible_meet_has_no_findings_and_no_delay():
     east = timetabled("e", ("A", None, 0), ("B", 600, 900), ("C", 1500, None))
     west = timetabled("w", ("C", None, 200), ("B", 800, 800, False), ("A", 1400, None))
