@@ -123,7 +123,7 @@ def _checked(
     """The levels of traffic, rising. Raises InputError for arguments out of bounds."""
     many = isinstance(trains_per_day, Iterable) and not isinstance(trains_per_day, str)
     levels = list(trains_per_day) if many else [] if trains_per_day is None else [trains_per_day]
-    given: list[tuple[str, Any, type]] = [
+    given: list[tuple[str, Any, Any]] = [
         *(("trains_per_day", level, Real) for level in levels),
         ("replications", replications, Integral),
         ("trains", trains, Integral),
