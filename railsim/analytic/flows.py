@@ -10,6 +10,7 @@ from railsim.model.errors import Fault, InputError
 from railsim.model.network import Route
 from railsim.model.railway import Railway
 from railsim.model.stock import TrainType
+from railsim.model.units import DAY, WEEK
 
 
 @dataclass(frozen=True)
@@ -58,14 +59,19 @@ def _carries_goods(railway: Railway, train: TrainType) -> bool:
 
 
 def daily_flows(railway: Railway) -> list[Flow]:
-    """Timetable, traffic and wagon demand. Wagons go by the fastest route, in full trains."""
+    """Timetable, traffic, and the services of a plan or else the wagon demand.
+
+    Without a plan, wagons go by the fastest route, in full trains.
+    """
     asked: dict[tuple[str, Route], float] = defaultdict(float)
     for train in railway.timetable:
         asked[train.train_type, tuple(call.node for call in train.calls)] += 1
     for stream in railway.traffic:
         asked[stream.train_type, (stream.origin, stream.destination)] += stream.trains_per_day
+    for service in railway.plan.services if railway.plan else ():
+        asked[service.train.name, service.route] += service.trains_week * DAY / WEEK
     yards = {yard.node: yard for yard in railway.yards}
-    for demand in railway.demand:
+    for demand in () if railway.plan else railway.demand:
         yard = yards.get(demand.origin) or yards.get(demand.destination)
         yard = yard or next(iter(railway.yards), None)
         if yard is not None:

@@ -229,3 +229,9 @@ def test_a_plan_keeps_a_segment_whose_name_has_a_semicolon():
     )
     plan = railsim.design(scenario, effort=0.01, time_value_factors=()).scenarios["plan"]
     assert [service.segments for service in plan.railway.plan.services] == [(name,)]
+
+
+def test_capacity_counts_the_trains_of_a_plan_in_place_of_the_demand():
+    load = railsim.capacity(own_plan()).capacity.set_index(["from", "to"])["freight_trains"]
+    daily = {("A", "B"): 2, ("B", "C"): 2}  # a local service and the through one, each 7 a week
+    assert load[load > 0].to_dict() == daily

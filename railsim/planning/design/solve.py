@@ -57,7 +57,7 @@ def line_capacities(case: Case, rules: CapacityRules | None = None) -> dict[Link
     railway, classes = case.railway, train_classes(case.railway, rules or CapacityRules())
     scheduled = daily_flows(replace(railway, demand=(), plan=None))
     others = section_loads(flow for flow in scheduled if classes[flow.train_type] == "freight")
-    found = section_capacities(case.railway, rules)
+    found = section_capacities(replace(railway, plan=None), rules)
     return {
         link: float(
             np.floor(max(one.freight_trains_day - others.get(link, 0), 0) * WEEK / DAY + 1e-9)
