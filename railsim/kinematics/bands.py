@@ -69,10 +69,25 @@ def thresholds(limit: float, near: bool, bands: Bands) -> tuple[float, float]:
 
 
 @jitable
-def accelerate(traction: float, resistance: float, braking: bool, b: float) -> float:
-    """The acceleration of equation 4, where the brakes make up a deceleration of `b`."""
+def control(
+    v: float,
+    full: float,
+    resistance: float,
+    motor_below: float,
+    brake_from: float,
+    b: float,
+    steps_per_s: float,
+) -> tuple[float, float]:
+    """Traction and acceleration of equation 4, where the brakes make up a deceleration of `b`.
+
+    Power and brake ease off in a step that would pass the middle of the coasting band. A light
+    train or a long step would otherwise jump the band, and waste energy by motoring and braking
+    in turn.
+    """
+    to_middle = (0.5 * (motor_below + brake_from) - v) * steps_per_s
+    traction = min(full, max(resistance + to_middle, 0.0)) if v < motor_below else 0.0
     free = traction - resistance
-    return min(free, -b) if braking else free
+    return traction, min(free, max(-b, to_middle)) if v >= brake_from else free
 
 
 @lean
@@ -97,9 +112,10 @@ def advance_in_bands(
             row += 1
             continue
         motor_below, brake_from = thresholds(limit, near_stop(x, v, rest_m, b, bands), bands)
-        traction = full_pull(train, v) if v < motor_below else 0.0
         resistance = own_drag(train, v) + track_drag(line, piece, x)
-        acceleration = accelerate(traction, resistance, v >= brake_from, b)
+        traction, acceleration = control(
+            v, full_pull(train, v), resistance, motor_below, brake_from, b, 1.0 / train[STEP]
+        )
         if v < motor_below and stalls(v, acceleration):
             return row + 1, STALLED
         time_s, x_next, v_next = cut_step(x, v, acceleration, train[STEP], limit, rest_m, b, edge_m)

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from railsim.kinematics import physics
-from railsim.kinematics.bands import Bands, accelerate, advance_in_bands, near_stop, thresholds
+from railsim.kinematics.bands import Bands, advance_in_bands, control, near_stop, thresholds
 from railsim.kinematics.compiled import KERNEL_FILES, compiler, jitable
 from railsim.kinematics.course import Course
 from railsim.kinematics.kernel import FULL, NEAR_M, NEAR_MS, STALLED, advance
@@ -39,8 +39,8 @@ TIME_S, PEAK_MS, ENERGY_J, LANE_STEPS, RESULT_SIZE = range(5)
 X, V, PEAK, WORK, STEPS, KEPT = range(0, 6 * LANES, LANES)  # after the last block that was kept
 NEXT_X, NEXT_V, NEXT_WORK, LOW, HIGH = range(6 * LANES, 11 * LANES, LANES)  # within a block
 FLAT, SLOPE, POWER, DRAG_A, DRAG_B, DRAG_C, TRACK = range(11 * LANES, 18 * LANES, LANES)
-MOTOR_BELOW, BRAKE_FROM, BRAKING, STEP = range(18 * LANES, 22 * LANES, LANES)
-SLOWEST, FASTEST, NEAR, STOP, SIZE = range(22 * LANES, 27 * LANES, LANES)  # what is plain
+MOTOR_BELOW, BRAKE_FROM, BRAKING, STEP, RATE = range(18 * LANES, 23 * LANES, LANES)
+SLOWEST, FASTEST, NEAR, STOP, SIZE = range(23 * LANES, 28 * LANES, LANES)  # what is plain
 
 # Bands that always choose full power, as the driver who holds the speed does until he reaches it.
 FLAT_OUT = Bands(-math.inf, -math.inf, 0.0, -math.inf)
@@ -97,10 +97,11 @@ def step_lanes(lanes: Floats) -> None:
         for i in range(LANES):
             x, v = lanes[NEXT_X + i], lanes[NEXT_V + i]
             full = pull(v, lanes[FLAT + i], lanes[SLOPE + i], lanes[POWER + i])
-            traction = full if v < lanes[MOTOR_BELOW + i] else 0.0
             own = drag(v, lanes[DRAG_A + i], lanes[DRAG_B + i], lanes[DRAG_C + i])
-            braking, b = v >= lanes[BRAKE_FROM + i], lanes[BRAKING + i]
-            acceleration = accelerate(traction, own + lanes[TRACK + i], braking, b)
+            below, above = lanes[MOTOR_BELOW + i], lanes[BRAKE_FROM + i]
+            traction, acceleration = control(
+                v, full, own + lanes[TRACK + i], below, above, lanes[BRAKING + i], lanes[RATE + i]
+            )
             x_next, v_next = move(x, v, acceleration, lanes[STEP + i])
             lanes[NEXT_X + i], lanes[NEXT_V + i] = x_next, v_next
             lanes[NEXT_WORK + i] += traction * (x_next - x)
@@ -182,6 +183,7 @@ def _load(lanes: Floats, i: int, train: Floats, line: Floats, bands: Bands) -> N
     lanes[POWER + i], lanes[TRACK + i] = train[at + physics.PULL_POWER], line[0, physics.TRACK]
     lanes[DRAG_A + i], lanes[DRAG_B + i] = train[physics.DRAG_A], train[physics.DRAG_B]
     lanes[DRAG_C + i], lanes[STEP + i] = train[physics.DRAG_C], train[physics.STEP]
+    lanes[RATE + i] = 1.0 / train[physics.STEP]
     lanes[BRAKING + i], lanes[NEAR + i] = b, 1.0 if near else 0.0
     lanes[KEPT + i] = 1.0 if can_brake(x, v, stop_m - NEAR_M, b) else 0.0
 

@@ -131,3 +131,14 @@ def test_the_command_with_a_single_run(tmp_path):
 
 def test_the_page_has_the_papers_two_figures(study):
     assert study.figures[:2] == ["time_cost_1", "time_cost_2"]
+
+
+@pytest.mark.parametrize("step_s", [0.1, 0.5])
+def test_a_light_train_does_not_motor_and_brake_in_turn(step_s):
+    study = {"formations": ["2 SS4 + 5 C70"], "spacings_km": [20], "target_speeds_kmh": [20, 40]}
+    paper, hold = (
+        railsim.stop_spacing(study | {"driver": driver, "step_s": step_s}).stop_spacing
+        for driver in ("paper", "hold")
+    )
+    energy = "energy_kwh_per_10k_tkm"
+    assert list(paper[energy]) == pytest.approx(list(hold[energy]), rel=0.02)
