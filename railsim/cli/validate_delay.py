@@ -5,22 +5,15 @@ from typing import Any
 
 import click
 
-from railsim.cli.common import finish, output_options, results_folder
+from railsim.cli.common import finish, number_list, output_options, results_folder
 from railsim.cli.parallel import scheduler_option, workers_option
-
-
-def _levels(_: click.Context, __: click.Parameter, text: str | None) -> list[float] | None:
-    try:
-        return None if text is None else [float(part) for part in text.split(",")]
-    except ValueError:
-        raise click.BadParameter(f"{text!r} is not a list of numbers, like 4,8,16") from None
 
 
 @click.command("validate-delay")
 @click.argument("scenario")
 @click.option(
     "--trains-per-day",
-    callback=_levels,
+    callback=number_list,
     metavar="A,B,...",
     help="Levels of traffic, each way.  [default: 10 to 90 % of the saturation flow]",
 )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
-from railsim.analytic.worldbank.costs import capital_recovery
+from railsim.analytic.discounting import capital_recovery
 from railsim.analytic.worldbank.inputs import Commodity, Direction, Link, Locomotive, Prices, Rates
 from railsim.analytic.worldbank.meets import SWITCHING_S
 from railsim.formats.cells import BadCell, parse_cell

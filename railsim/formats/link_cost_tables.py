@@ -3,8 +3,8 @@
 from typing import Any
 
 from railsim.formats.columns import REQUIRED, Column, Schema, Table
+from railsim.formats.limits import MAX_NUMBER
 
-MOST_MONEY = 1e15
 MOST_YEARS = 200
 PURCHASES = ("fuel", "oil", "parts", "locomotives", "cars")
 
@@ -18,7 +18,7 @@ def _positive(name: str, meaning: str, most: float, default: Any = REQUIRED) -> 
 
 
 def _money(name: str, meaning: str, default: Any = REQUIRED) -> Column:
-    return _number(name, meaning, MOST_MONEY, default)
+    return _number(name, meaning, MAX_NUMBER, default)
 
 
 def _whole(name: str, meaning: str, least: int, most: int, default: Any = REQUIRED) -> Column:

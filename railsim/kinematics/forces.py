@@ -52,6 +52,12 @@ def resistance_n(train_type: TrainType, speed_ms: float, grade: float = 0.0) -> 
     return float(own_n + train_type.mass_kg * GRAVITY * grade)
 
 
+def own_drags(train: Floats, speeds_ms: Floats) -> Floats:
+    """`physics.own_drag` at many speeds, for the kernel's `train`."""
+    running = physics.drag(speeds_ms, *train[physics.DRAG_A : physics.DRAG_C + 1])
+    return np.where(speeds_ms > 0, running, train[physics.DRAG_AT_REST])
+
+
 def balancing_speed_ms(train_type: TrainType, grade: float = 0.0) -> float:
     """The speed that the train settles at from rest: 0 if it cannot start, its top at most."""
 

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from railsim.kinematics import physics
 from railsim.kinematics.course import Course
+from railsim.kinematics.forces import own_drags
 from railsim.kinematics.physics import ENERGY, INERTIA, POSITION, SPEED, STEP, TIME
 from railsim.kinematics.running import Run
 from railsim.model.path import Floats
@@ -33,7 +34,7 @@ class Profile:
 
     def force_n(self, slowed_to: float = 1.0) -> Floats:
         """Traction, or if negative braking, in each step; with all speeds times `slowed_to`."""
-        drag = _own_drag(self.course.train, slowed_to * self.drag_speed_ms)
+        drag = own_drags(self.course.train, slowed_to * self.drag_speed_ms)
         force = slowed_to**2 * self.acceleration_ms2 + drag + self.track_ms2
         return np.where(np.abs(force) < NOTHING_MS2, 0.0, force * self.course.train[INERTIA])
 
@@ -54,7 +55,7 @@ class Profile:
         before, after = self.speed_ms[:-1], self.speed_ms[1:]
         mean_ms = np.where(before > 0, (before + after) / 2, 0.0)
         train = self.course.train
-        return float(train[INERTIA] * (_own_drag(train, mean_ms) * np.diff(self.position_m)).sum())
+        return float(train[INERTIA] * (own_drags(train, mean_ms) * np.diff(self.position_m)).sum())
 
     def uniformly_slowed_j(self, time_s: float) -> tuple[float, float]:
         """Traction and braking energy if every speed were lowered alike, to take `time_s`."""
@@ -82,7 +83,7 @@ def build_profile(course: Course, run: Run) -> Profile:
     middle = np.where(steps[row] > 1, 0.5, 0.0)
     track = course.track_drag(position[:-1] + middle * np.diff(position))
     drag_speed = speed[:-1] + middle * np.diff(speed)
-    force = acceleration + _own_drag(course.train, drag_speed) + track
+    force = acceleration + own_drags(course.train, drag_speed) + track
     work = _work_j(force, position)
     traction_j = np.interp(work, work[firsts], energy_j)
     traction_j[firsts] = energy_j
@@ -95,11 +96,6 @@ def track_work_j(course: Course) -> float:
     edges_m = np.append(course.line[:, physics.START], course.length_m).clip(0, course.length_m)
     drags = course.track_drag((edges_m[:-1] + edges_m[1:]) / 2)
     return float(course.train[INERTIA] * (drags * np.diff(edges_m)).sum())
-
-
-def _own_drag(train: Floats, speed_ms: Floats) -> Floats:
-    running = physics.drag(speed_ms, *train[physics.DRAG_A : physics.DRAG_C + 1])
-    return np.where(speed_ms > 0, running, train[physics.DRAG_AT_REST])
 
 
 def _work_j(force_n: Floats, position_m: Floats) -> Floats:

@@ -22,7 +22,7 @@ from railsim.analytic.systems import (
 from railsim.formats import link_tables, railway
 from railsim.formats.capacity_tables import Options, read_rules, scenario_options
 from railsim.formats.document import Document, conclude
-from railsim.formats.scenario import Scenario, load
+from railsim.formats.scenario import Scenario, ScenarioSource, load
 from railsim.formats.sources import best_schema
 from railsim.model.errors import Fault
 from railsim.model.units import KM, KMH, KWH, MINUTE, PERMILLE, TONNE
@@ -44,7 +44,7 @@ COST_COLUMNS = ("from", "to", "item", "kind", "unit", "units_per_year", "cost_pe
 GAIN_TOLERANCE = 1e-6  # trains a day
 
 
-def capacity(scenario: Any) -> Result:
+def capacity(scenario: ScenarioSource) -> Result:
     """Each link's capacity and cost, the limiting link, and what investments would gain.
 
     Args:
@@ -83,7 +83,7 @@ def capacity(scenario: Any) -> Result:
     return Result("capacity", summary, tables, inputs)
 
 
-def _read(source: Any) -> tuple[Scenario | Document, System, Options, dict[str, Any]]:
+def _read(source: ScenarioSource) -> tuple[Scenario | Document, System, Options, dict[str, Any]]:
     """The input, what it describes, and what the summary says about it."""
     schemas = (railway.SCHEMA, link_tables.WHOLE_SCHEMA)
     if not isinstance(source, Scenario) and best_schema(source, schemas) is schemas[1]:

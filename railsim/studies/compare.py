@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
+from railsim.analytic.discounting import annuity
 from railsim.formats.limits import MAX_NUMBER
 from railsim.formats.planning_case import read_case
 from railsim.formats.scenario import Scenario, ScenarioSource, load, load_for
 from railsim.model.errors import Fault, InputError
-from railsim.planning.network.accounts import annuity
 from railsim.planning.network.appraisal import Figures, figures_of
 from railsim.planning.network.case import Case
 from railsim.planning.network.offer import Timer

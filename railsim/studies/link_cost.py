@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from railsim.analytic.worldbank.accounts import accounts, present_worth
+from railsim.analytic.discounting import present_worth
+from railsim.analytic.worldbank.accounts import accounts
 from railsim.analytic.worldbank.inputs import Link
 from railsim.analytic.worldbank.makeup import Train
 from railsim.analytic.worldbank.performance import Operation, Performance, perform

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -18,10 +17,11 @@ from railsim.analytic.delay.line import Line
 from railsim.analytic.flows import reference_train
 from railsim.analytic.sections import section_capacities
 from railsim.formats.capacity_tables import read_rules
-from railsim.formats.scenario import load
+from railsim.formats.scenario import ScenarioSource, load
 from railsim.model.errors import Fault, InputError
 from railsim.model.units import DAY, MILE, MINUTE
 from railsim.simulation.policy import PRIORITY_WEIGHT
+from railsim.studies.arguments import SEED, Bounds, as_list
 from railsim.studies.delay_formulas import EXPONENTIAL, Formula, UserFormula, all_formulas, facts
 from railsim.studies.delay_runs import Sweep
 from railsim.studies.result import Result
@@ -29,18 +29,15 @@ from railsim.studies.statistics import Estimate
 
 LOADS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)  # of the saturation flow
 TOLERANCE_PCT = 10.0
-LIMITS = {  # least and most
-    "trains_per_day": (0.1, 10_000),
-    "replications": (2, 1000),
-    "trains": (20, 100_000),
-    "delay_min_per_100mi": (0.01, 10_000),
-    "seed": (0, 2**63 - 1),
-}
+LEVEL = Bounds("trains_per_day", 0.1, 10_000)
+REPLICATIONS = Bounds("replications", 2, 1000, whole=True)
+TRAINS = Bounds("trains", 20, 100_000, whole=True)
+DELAY = Bounds("delay_min_per_100mi", 0.01, 10_000)
 MOST_LEVELS = 200
 
 
 def validate_delay(
-    scenario: Any,
+    scenario: ScenarioSource,
     *,
     trains_per_day: Iterable[float] | None = None,
     formulas: Mapping[str, UserFormula] | None = None,
@@ -118,25 +115,17 @@ def validate_delay(
 
 
 def _checked(
-    trains_per_day: Any, replications: Any, trains: Any, delay_min_per_100mi: Any, seed: Any
+    trains_per_day: Iterable[float] | None,
+    replications: int,
+    trains: int,
+    delay_min_per_100mi: float,
+    seed: int | None,
 ) -> list[float]:
     """The levels of traffic, rising. Raises InputError for arguments out of bounds."""
-    many = isinstance(trains_per_day, Iterable) and not isinstance(trains_per_day, str)
-    levels = list(trains_per_day) if many else [] if trains_per_day is None else [trains_per_day]
-    given: list[tuple[str, Any, Any]] = [
-        *(("trains_per_day", level, Real) for level in levels),
-        ("replications", replications, Integral),
-        ("trains", trains, Integral),
-        ("delay_min_per_100mi", delay_min_per_100mi, Real),
-        ("seed", 0 if seed is None else seed, Integral),
-    ]
-    faults = []
-    for name, value, kind in given:
-        least, most = LIMITS[name]
-        if not (isinstance(value, kind) and least <= value <= most):
-            what = "a whole number" if kind is Integral else "a number"
-            faults.append(Fault(f"{name} is {value!r}", f"Give {what} from {least} to {most:,}."))
-    if many and not 0 < len(levels) <= MOST_LEVELS:
+    levels = [] if trains_per_day is None else as_list(trains_per_day)
+    faults = LEVEL.faults(*levels) + REPLICATIONS.faults(replications) + TRAINS.faults(trains)
+    faults += DELAY.faults(delay_min_per_100mi) + ([] if seed is None else SEED.faults(seed))
+    if trains_per_day is not None and not 0 < len(levels) <= MOST_LEVELS:
         cause = f"trains_per_day has {len(levels):,} levels"
         faults.append(Fault(cause, f"Give 1 to {MOST_LEVELS}."))
     if faults:

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import railsim
+from railsim.analytic.discounting import capital_recovery
 from railsim.analytic.worldbank import meets
-from railsim.analytic.worldbank.costs import capital_recovery
 from railsim.cli.main import main
 
 KGF = 9.80665e-3  # kN

@@ -163,8 +163,7 @@ def stop_loss(train: TrainType, path: Path) -> tuple[float, float]:
 
 def _own_resistance_n(train: TrainType, speeds_ms: Floats) -> Floats:
     array = forces.train_array(train)
-    drag = physics.drag(speeds_ms, *array[physics.DRAG_A : physics.DRAG_C + 1].tolist())
-    return drag * float(array[physics.INERTIA])
+    return forces.own_drags(array, speeds_ms) * float(array[physics.INERTIA])
 
 
 def _curve_work_j(train: TrainType, path: Path) -> float:

@@ -6,7 +6,7 @@ from itertools import pairwise
 from railsim.analytic.cook.rules import CapacityRules
 from railsim.analytic.delay.line import Line, isolate
 from railsim.analytic.flows import Flow, daily_flows, reference_train
-from railsim.model.errors import Fault, InputError, nearest
+from railsim.model.errors import Fault, InputError, did_you_mean
 from railsim.model.network import Route
 from railsim.model.railway import Railway
 from railsim.model.stock import TrainType
@@ -48,8 +48,7 @@ def _check_names(
         ("train type", train_type, types),
     ):
         if name is not None and name not in known:
-            close = nearest(str(name), known)
-            remedy = f"Did you mean {close!r}?" if close else "Name one of the scenario's."
+            remedy = did_you_mean(str(name), known, "Name one of the scenario's.")
             faults.append(Fault(f"There is no {kind} {name!r}", remedy))
     if faults:
         raise InputError(faults)
@@ -61,7 +60,7 @@ def _busiest(railway: Railway, flows: list[Flow]) -> Route:
     for flow in flows:
         if len(set(flow.route)) == len(flow.route):
             route = flow.route[::-1] if flow.route[::-1] in train_m else flow.route
-            train_m[route] += flow.trains_day * railway.network.positions_m(route)[-1]
+            train_m[route] += flow.trains_day * railway.network.length_m(route)
     return max(train_m, key=train_m.__getitem__, default=())
 
 

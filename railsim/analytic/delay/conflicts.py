@@ -6,8 +6,8 @@ a flow in trains a second, that is a mean delay.
 
 import numpy as np
 
-from railsim.analytic.delay.line import Flags, Line, Stairway
-from railsim.model.path import Floats
+from railsim.analytic.delay.line import Line, Stairway
+from railsim.model.path import Flags, Floats
 
 
 def waiting_s2(window_s: Floats, surcharge_s: Floats) -> float:

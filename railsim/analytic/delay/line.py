@@ -13,13 +13,11 @@ from railsim.kinematics.physics import POSITION, SPEED, TIME
 from railsim.kinematics.running import Run, Stall, run_course
 from railsim.model.errors import InputError
 from railsim.model.network import Network, Route
-from railsim.model.path import Floats
+from railsim.model.path import Flags, Floats
 from railsim.model.railway import Railway
 from railsim.model.stock import TrainType
 from railsim.model.traffic import Traffic
 from railsim.model.units import KM
-
-Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +68,7 @@ class Line:
 
     @property
     def length_m(self) -> float:
-        return float(self.railway.network.positions_m(self.route)[-1])
+        return self.railway.network.length_m(self.route)
 
     @cached_property
     def stairways(self) -> tuple[list[Stairway], list[Stairway]]:

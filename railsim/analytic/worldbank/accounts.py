@@ -38,11 +38,6 @@ def accounts(link: Link, operations: Iterable[Operation], taxes: Rates, foreign:
     return found
 
 
-def present_worth(amount: float, discount_rate: float, years_later: int) -> float:
-    """The worth in the first year, which is itself not discounted."""
-    return amount / (1 + discount_rate) ** years_later
-
-
 def _shipper(link: Link, operation: Operation) -> dict[str, float]:
     """The R-factor, rows 4 to 8."""
     found: dict[str, float] = defaultdict(float)

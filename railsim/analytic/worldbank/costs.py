@@ -137,8 +137,3 @@ def costs(
         traffic=prices.traffic_ratio * base,
         overhead=prices.overhead_ratio * base,
     )
-
-
-def capital_recovery(interest: float, life_years: float) -> float:
-    """The yearly annuity that repays one unit of money over the life."""
-    return interest / (1 - math.pow(1 + interest, -life_years)) if interest else 1 / life_years

@@ -93,8 +93,3 @@ def wagon_count(train: TrainType, *, loaded: bool = False) -> int:
 
 def load_kg(train: TrainType) -> float:
     return sum(group.payload_kg for group in train.wagons)
-
-
-def annuity(rate: float, years: int) -> float:
-    """The present value of 1 at the end of each year: (1 - (1 + r)^-n) / r."""
-    return sum((1 + rate) ** -year for year in range(1, years + 1))

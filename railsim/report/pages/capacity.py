@@ -1,11 +1,8 @@
 """The page of `railsim capacity`."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import pandas as pd
 
-from railsim.report.spec import Chart, Page, Series, TableView
+from railsim.report.spec import Chart, Page, Series, Summary, Tables, TableView
 from railsim.report.words import count, listing, number, percent
 
 MOST_BARS = 30
@@ -36,7 +33,7 @@ INVESTMENT_HEADERS = {
 }
 
 
-def page(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> Page:
+def page(tables: Tables, summary: Summary) -> Page:
     links, gains, limit = tables["capacity"], tables["investments"], summary["limiting"]
     fullest = links.sort_values("utilisation_pct", ascending=False, kind="stable")
     shown = links if len(links) <= MOST_ROWS else fullest.head(MOST_ROWS)
@@ -67,7 +64,7 @@ def _view(table: pd.DataFrame, headers: dict[str, str]) -> pd.DataFrame:
     return table[list(headers)].dropna(axis="columns", how="all").rename(columns=headers)
 
 
-def _answer(gains: pd.DataFrame, summary: Mapping[str, Any]) -> list[str]:
+def _answer(gains: pd.DataFrame, summary: Summary) -> list[str]:
     limit = summary["limiting"]
     place = f"The limiting section is {limit['from']} to {limit['to']}"
     if limit["problem"] and not limit["given"]:
@@ -169,7 +166,7 @@ def _costs(costs: pd.DataFrame) -> Chart:
     )
 
 
-def _notes(summary: Mapping[str, Any]) -> list[str]:
+def _notes(summary: Summary) -> list[str]:
     notes = [
         "The model is that of Cook, Martland and Feng (1994): trains alternate on single track "
         "and keep to a timetable. Junctions, station tracks and yards set no limit in it."

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from railsim.report.spec import Chart, Page, Series, TableView
+from railsim.report.spec import Chart, Page, Series, Summary, Tables, TableView
 from railsim.report.words import count, listing, number, percent
 
 MILLION = 1e6
@@ -41,7 +41,7 @@ ACCOUNT_HEADERS = {
 }
 
 
-def page(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> Page:
+def page(tables: Tables, summary: Summary) -> Page:
     links, first = tables["links"], summary["outbound"]
     keys = ["link", *summary["swept"], "year"]
     parts: list[Chart | TableView] = []
@@ -74,7 +74,7 @@ def _words(name: str) -> str:
     return name.replace("_", " ")
 
 
-def _in(summary: Mapping[str, Any]) -> str:
+def _in(summary: Summary) -> str:
     return f"({summary['currency']})" if summary["currency"] else ""
 
 
@@ -92,7 +92,7 @@ def _label(row: Mapping[str, Any], keys: list[str]) -> str:
     return ", ".join(str(row[k]) if k == "link" else f"{_words(k)} {row[k]}" for k in keys)
 
 
-def _answer(links: pd.DataFrame, summary: Mapping[str, Any], keys: list[str]) -> list[str]:
+def _answer(links: pd.DataFrame, summary: Summary, keys: list[str]) -> list[str]:
     first = summary["outbound"]
     case = _label(first, keys)
     if first["status"] == "too_weak":
@@ -123,7 +123,7 @@ def _answer(links: pd.DataFrame, summary: Mapping[str, Any], keys: list[str]) ->
     return answer
 
 
-def _direction(row: Mapping[str, Any], summary: Mapping[str, Any]) -> str:
+def _direction(row: Mapping[str, Any], summary: Summary) -> str:
     way = row["direction"].capitalize()
     if not row["trains_per_day"]:
         return f"{way}: no trains."
@@ -138,7 +138,7 @@ def _direction(row: Mapping[str, Any], summary: Mapping[str, Any]) -> str:
     return f"{way}: {listing(facts)}."
 
 
-def _comparison(links: pd.DataFrame, summary: Mapping[str, Any]) -> Chart:
+def _comparison(links: pd.DataFrame, summary: Summary) -> Chart:
     """Cost per tonne against the first swept column, or else the year, or else the link."""
     keys = ["link", *summary["swept"], "year"]
     totals = links.groupby(keys, sort=False)[["cost", "net_t"]].sum(min_count=1).reset_index()
@@ -168,7 +168,7 @@ def _comparison(links: pd.DataFrame, summary: Mapping[str, Any]) -> Chart:
     )
 
 
-def _costs(costs: pd.DataFrame, case: str, summary: Mapping[str, Any]) -> Chart:
+def _costs(costs: pd.DataFrame, case: str, summary: Summary) -> Chart:
     return Chart(
         "costs",
         f"Costs of a season: {case}",
@@ -183,7 +183,7 @@ def _costs(costs: pd.DataFrame, case: str, summary: Mapping[str, Any]) -> Chart:
     )
 
 
-def _accounts(accounts: pd.DataFrame, summary: Mapping[str, Any]) -> TableView:
+def _accounts(accounts: pd.DataFrame, summary: Summary) -> TableView:
     year = accounts.dropna(subset="accumulated_worth")["year"].max()
     rows = accounts[accounts["year"] == year]
     rows = rows.assign(account=rows["account"].map(_words))
@@ -195,7 +195,7 @@ def _accounts(accounts: pd.DataFrame, summary: Mapping[str, Any]) -> TableView:
     )
 
 
-def _notes(summary: Mapping[str, Any]) -> list[str]:
+def _notes(summary: Summary) -> list[str]:
     notes = [
         "The model is the World Bank's (1970): one average train, evenly spaced sidings, and a "
         "delay formula without queueing."

@@ -1,12 +1,11 @@
 """The page of `railsim validate-delay`."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from railsim.model.units import MINUTE
-from railsim.report.spec import Chart, Page, Series, TableView
+from railsim.report.spec import Chart, Page, Series, Summary, Tables, TableView
 from railsim.report.words import count, duration, listing, number, percent
 
 LABELS = {
@@ -29,7 +28,7 @@ TRAFFIC = "Trains a day, each way"
 TOLERANCE = 0.1
 
 
-def page(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> Page:
+def page(tables: Tables, summary: Summary) -> Page:
     delay, formulas = (
         table.assign(formula=[LABELS.get(name, name) for name in table["formula"]])
         for table in (tables["delay"], tables["formulas"])
@@ -57,7 +56,7 @@ def _daily(trains: float | None) -> str:
     return "beyond the sweep" if trains is None else f"{count(trains, 'train')} a day"
 
 
-def _answer(delay: pd.DataFrame, formulas: pd.DataFrame, summary: Mapping[str, Any]) -> list[str]:
+def _answer(delay: pd.DataFrame, formulas: pd.DataFrame, summary: Summary) -> list[str]:
     answer = [
         f"From {summary['origin']} to {summary['destination']} the line saturates at "
         f"{_daily(summary['saturation_trains_per_day'])} each way. Cook's capacity is "
@@ -88,7 +87,7 @@ def _answer(delay: pd.DataFrame, formulas: pd.DataFrame, summary: Mapping[str, A
     return answer
 
 
-def _delays(steady: pd.DataFrame, summary: Mapping[str, Any]) -> Chart:
+def _delays(steady: pd.DataFrame, summary: Summary) -> Chart:
     points = steady.drop_duplicates("trains_per_day")
     minutes = points[["simulated_delay_s", "ci_low_s", "ci_high_s"]].to_numpy().T / MINUTE
     series = [
@@ -130,7 +129,7 @@ def _errors(steady: pd.DataFrame) -> Chart:
     return Chart("error", title, TRAFFIC, "Formula / simulated delay", series, log_y=True)
 
 
-def _notes(summary: Mapping[str, Any]) -> list[str]:
+def _notes(summary: Summary) -> list[str]:
     mix = listing([f"{name} ({percent(pct)})" for name, pct in summary["mix_pct"].items()], 10)
     return [
         f"The line is {number(summary['length_km'])} km long, and is simulated on its own. Trains "
