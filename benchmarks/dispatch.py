@@ -14,11 +14,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from pathlib import Path
+
+from measuring import SHARED
 
 import railsim
 
-EVEN_LINE = Path(__file__).resolve().parents[2] / "shared" / "scenarios" / "even-line"
+EVEN_LINE = SHARED / "scenarios" / "even-line"
 OVERLOAD = {"traffic.trains_per_day": 250}
 
 

@@ -6,7 +6,7 @@ import click
 
 from railsim.cli.common import finish, output_options, results_folder
 from railsim.cli.parallel import scheduler_option, workers_option
-from railsim.cli.planning_options import days_option, dispatch_option, seed_option
+from railsim.cli.study_options import days_option, dispatch_option, seed_option
 
 
 @click.command("compare")

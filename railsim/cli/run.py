@@ -6,6 +6,7 @@ import click
 
 from railsim.cli.common import finish, output_options, results_folder
 from railsim.cli.parallel import scheduler_option, workers_option
+from railsim.cli.study_options import days_option, seed_option
 
 TABLES = ("nodes", "sections", "trains", "passages", "waits", "wagons", "lines")
 """The results whose names a user's own files are likely to have."""
@@ -13,8 +14,8 @@ TABLES = ("nodes", "sections", "trains", "passages", "waits", "wagons", "lines")
 
 @click.command("run")
 @click.argument("scenario")
-@click.option("--days", metavar="N", help="Release trains and wagons for this many days.")
-@click.option("--seed", metavar="N", help="Seed of the random draws.")
+@days_option
+@seed_option
 @click.option(
     "--replications",
     type=click.IntRange(min=1),
@@ -34,8 +35,8 @@ TABLES = ("nodes", "sections", "trains", "passages", "waits", "wagons", "lines")
 @output_options
 def command(
     scenario: str,
-    days: str | None,
-    seed: str | None,
+    days: float | None,
+    seed: int | None,
     replications: int | None,
     sets: tuple[str, ...],
     workers: int | None,

@@ -9,13 +9,10 @@ others stand still. Where trains block each other, a *shunt* first draws one of 
 length. docs/dispatching.md argues why this keeps every train moving.
 """
 
-import numpy as np
 from numba.extending import register_jitable
-from numpy.typing import NDArray
 
 from railsim.kinematics.compiled import compiler
-
-Ints = NDArray[np.int64]
+from railsim.model.path import Ints
 
 # Columns of `route`. REAR counts the elements behind that a train standing here still covers,
 # and is negative where it may not stand.

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from railsim.model.path import Ints
 from railsim.simulation import clearing
-from railsim.simulation.clearing import AT, PINNED, REAR, STUCK, Ints
+from railsim.simulation.clearing import AT, PINNED, REAR, STUCK
 from railsim.simulation.movement import Movement
 from railsim.simulation.working import Working
 

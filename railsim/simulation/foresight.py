@@ -94,7 +94,8 @@ class Foresight:
         out_s = late_s + mine.cleared[end] + clearance_s
         overtakes, rival_loss_s = False, out_s - due_s
         if rival.working.elements[theirs] is train.working.elements[index]:  # block after block
-            if index > train.at + 1 and due_s <= late_s + mine.reserved[index]:
+            later = index > train.working.step_end[train.at + 1]
+            if later and due_s <= late_s + mine.reserved[index]:
                 return  # it will be ahead there in any case
             rival_loss_s = max(
                 late_s + mine.cleared[index] + clearance_s - due_s,

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from railsim.model.network import Network, Route
-from railsim.model.path import Floats, Path
+from railsim.model.path import Floats, Ints, Path
 
 NONE = range(0)
 NO_TRACK = 0
@@ -46,11 +46,11 @@ class Way:
     route: Route
     revisits: bool  # it comes to some node twice
     elements: tuple[Element, ...]
-    table: NDArray[np.int64]  # the elements' track ranges, for the deadlock test
-    places: NDArray[np.int64]
+    table: Ints  # the elements' track ranges, for the deadlock test
+    places: Ints
     ends: list[int]  # for a block, the last block of its section; for a node, itself
     end_m: Floats  # where each element ends; a node has no length
-    nodes: NDArray[np.int64]  # the element of each node of the route
+    nodes: Ints  # the element of each node of the route
     fits: NDArray[np.bool_]  # for each node: the train stands wholly inside it
     single: NDArray[np.bool_]  # for each section of the route
     passing: NDArray[np.bool_]  # for each element: a train behind can get by here
@@ -87,7 +87,7 @@ class Layout:
             self._near[network.node_index[section.end]] = section.start
         self.places = len(network.nodes) + len(self._blocks)
         self._loop_m = np.array([node.loop_length_m for node in network.nodes])
-        self._ids: dict[Route, NDArray[np.int64]] = {}
+        self._ids: dict[Route, Ints] = {}
         self._nodes: dict[tuple[int, range, range], Element] = {}
         self._sections: dict[int, list[Element]] = {}
         self._paths: dict[Route, Path] = {}

@@ -15,9 +15,9 @@ import pandas as pd
 
 from railsim.kinematics.compiled import lean
 from railsim.model.network import Network
-from railsim.model.path import Floats
+from railsim.model.path import Floats, Ints
 from railsim.model.units import KM
-from railsim.simulation.tables import Indexes, Record
+from railsim.simulation.tables import Record
 
 _SETTLED_S = 1e-3
 _MOST_PASSES = 1000
@@ -147,16 +147,14 @@ def _lines(network: Network) -> list[_Line]:
 
 
 @lean
-def _link(block: Indexes, before: Indexes, last: Indexes) -> None:
+def _link(block: Ints, before: Ints, last: Ints) -> None:
     """Enter the use before each use of a block, or -1, and each block's last."""
     for use in range(len(block)):
         before[use], last[block[use]] = last[block[use]], use
 
 
 @lean
-def _union(
-    track: Indexes, start_s: Floats, end_s: Floats, total_s: Floats, until_s: Floats
-) -> None:
+def _union(track: Ints, start_s: Floats, end_s: Floats, total_s: Floats, until_s: Floats) -> None:
     for use in range(len(track)):
         at = track[use]
         total_s[at] += max(end_s[use] - max(start_s[use], until_s[at]), 0.0)
@@ -165,9 +163,9 @@ def _union(
 
 @lean
 def _compress(
-    edges: Indexes,
-    piece: Indexes,
-    before: Indexes,
+    edges: Ints,
+    piece: Ints,
+    before: Ints,
     gap_s: Floats,
     lag_s: Floats,
     shift_s: Floats,

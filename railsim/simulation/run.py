@@ -20,13 +20,12 @@ from railsim.simulation.occupation import occupation_tables
 from railsim.simulation.orders import TrainOrder
 from railsim.simulation.policy import TrainClass, UserPolicy, choose_policy, class_of
 from railsim.simulation.precedence import LONGEST_HOLD_S
+from railsim.simulation.rounding import DECIMALS, rounded
 from railsim.simulation.schedule import scheduled_orders
 from railsim.simulation.tables import Record, network_tables
 
 NOTICE_S = 2 * HOUR
 """The dispatcher knows of a scheduled train at least this long before it is ready."""
-
-DECIMALS = 3
 
 Progress = Callable[[float], object]
 """Is told how many days have been simulated."""
@@ -82,15 +81,15 @@ def _simulate(
         "seed": railway.seed,
         "trains": dispatcher.sent,
         "trains_arrived": len(trains),
-        "train_km": _round(trains["distance_km"].sum()),
+        "train_km": rounded(trains["distance_km"].sum()),
         "meets": meets,
         "overtakes": overtakes,
-        "mean_delay_s": _round(trains["delay_s"].mean()) if len(trains) else 0.0,
-        "energy_kwh": _round(trains["energy_kwh"].sum()),
+        "mean_delay_s": rounded(trains["delay_s"].mean()) if len(trains) else 0.0,
+        "energy_kwh": rounded(trains["energy_kwh"].sum()),
         **freight.summary(),
     }
-    rounded = {name: _rounded(table) for name, table in tables.items()}
-    return Outcome(rounded | network_tables(railway.network), summary)
+    tables = {name: _rounded(table) for name, table in tables.items()}
+    return Outcome(tables | network_tables(railway.network), summary)
 
 
 def _freight_classes(railway: Railway) -> set[TrainClass]:
@@ -142,10 +141,6 @@ def _refuse_shared_names(names: list[str]) -> None:
                 "Rename the timetabled train, train type or node that the name is made of.",
             )
         )
-
-
-def _round(value: float) -> float:
-    return round(float(value), DECIMALS) + 0.0
 
 
 def _rounded(table: pd.DataFrame) -> pd.DataFrame:

@@ -10,19 +10,18 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from railsim.model.network import Network
-from railsim.model.path import Floats
+from railsim.model.path import Floats, Ints
 from railsim.model.units import KM, KWH, TONNE
 from railsim.simulation.log import Log
 from railsim.simulation.movement import Cause
 from railsim.simulation.train import Train
 
-Indexes = NDArray[np.int64]
 CAUSES = get_args(Cause)
 
 
-def spans(first: Indexes, count: Indexes) -> Indexes:
+def spans(first: Ints, count: Ints) -> Ints:
     """`first[i]`, `first[i] + 1`, ... `count[i]` numbers in all, for each i in turn."""
-    offsets: Indexes = np.repeat(first - (np.cumsum(count) - count), count)
+    offsets: Ints = np.repeat(first - (np.cumsum(count) - count), count)
     return offsets + np.arange(len(offsets))
 
 
@@ -159,8 +158,8 @@ class Record:
         )
 
     def _select(
-        self, wanted: NDArray[np.bool_], sizes: Indexes, working: Indexes
-    ) -> tuple[Indexes, Indexes, Indexes]:
+        self, wanted: NDArray[np.bool_], sizes: Ints, working: Ints
+    ) -> tuple[Ints, Ints, Ints]:
         """The train, log row and plan row of each wanted element of each train."""
         plans = np.flatnonzero(wanted)
         edges = plans.searchsorted(np.concatenate(([0], np.cumsum(sizes))))
@@ -186,10 +185,10 @@ class Record:
             first += working.last + 1
         return booked
 
-    def _train_names(self, rows: Indexes) -> pd.Categorical:
+    def _train_names(self, rows: Ints) -> pd.Categorical:
         return pd.Categorical.from_codes(rows, dtype=self._names, validate=False)
 
-    def _node_names(self, plan: Indexes) -> pd.Categorical:
+    def _node_names(self, plan: Ints) -> pd.Categorical:
         return pd.Categorical.from_codes(self.place[plan], dtype=self._nodes, validate=False)
 
 
@@ -219,7 +218,7 @@ def network_tables(network: Network) -> dict[str, pd.DataFrame]:
     }
 
 
-def _ints(values: Iterable[int]) -> Indexes:
+def _ints(values: Iterable[int]) -> Ints:
     return np.fromiter(values, dtype=np.int64)
 
 

@@ -12,7 +12,7 @@ from railsim.kinematics.course import Course, build_course
 from railsim.kinematics.legs import NO_TIMINGS, time_leg
 from railsim.kinematics.running import find_stall
 from railsim.model.errors import Fault, InputError
-from railsim.model.path import Floats, Path
+from railsim.model.path import Floats, Ints, Path
 from railsim.model.stock import TrainType
 from railsim.model.traffic import Call
 from railsim.model.units import KM
@@ -195,7 +195,7 @@ class Working:
             time_s, start = max(departure_s, reach_s[stop] + dwell_s), stop
         return early
 
-    def _rear(self) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+    def _rear(self) -> tuple[Ints, NDArray[np.bool_]]:
         """The first element that a standing train covers, and if that is a node behind its head.
 
         A node that the train fits takes in its tail.

@@ -1,6 +1,10 @@
 """`railsim.simulate`: the main job."""
 
-from railsim.formats.scenario import ScenarioSource, load
+from contextlib import ExitStack
+from functools import cache
+
+from railsim.formats.scenario import ScenarioSource, load_for
+from railsim.model.errors import Fault, InputError
 from railsim.simulation.policy import UserPolicy
 from railsim.simulation.run import run
 from railsim.studies.progress import bar
@@ -29,14 +33,13 @@ def simulate(
     with confidence intervals. They run on `workers` processes (all cores by default), or on the
     Dask cluster whose address is `scheduler`.
     """
-    scenario = load(scenario)
-    changes = {key: value for key, value in (("seed", seed), ("days", days)) if value is not None}
-    if changes:
-        scenario = scenario.replace(**changes)
+    scenario = load_for(scenario, days, seed)
     if policy is not None and not callable(policy):
-        raise TypeError(
-            "policy must be a function of (train, rival). To choose a built-in policy, use "
-            'scenario.replace(dispatch={"policy": "first_come"}).'
+        raise InputError(
+            Fault(
+                f"policy is {policy!r}, and must be a function of (train, rival)",
+                'For a built-in one, use scenario.replace(dispatch={"policy": "first_come"}).',
+            )
         )
     if replications is not None:
         from railsim.studies.replications import replicate
@@ -45,10 +48,12 @@ def simulate(
             scenario, replications, policy=policy, workers=workers, scheduler=scheduler
         )
     railway = scenario.railway
-    with bar(railway.days, "Simulating") as shown:
+    with ExitStack() as stack:
+        # Opened at the first report, so that compiling the kernel spoils no estimate.
+        opened = cache(lambda: stack.enter_context(bar(railway.days, "Simulating")))
 
         def progress(day: float) -> None:
-            shown.update(min(day, railway.days) - shown.n)
+            opened().update(min(day, railway.days) - opened().n)
 
         outcome = run(railway, policy=policy, progress=progress)
     return Result("run", outcome.summary, outcome.tables, scenario)

@@ -107,6 +107,13 @@ def test_the_lower_train_waits_in_the_last_loop_before_the_conflict():
     assert dispatch(network, *trains, dispatch=FIRST_COME).trains.delay_s["fast"] > 300
 
 
+@pytest.mark.parametrize("route", ["ABC", "CBA"])
+@pytest.mark.parametrize("later_s", [0, 100])
+def test_the_higher_of_two_trains_starts_first(route, later_s):
+    trains = ("slow", SLOW, "ABC", 0), ("fast", FAST, route, later_s)
+    assert dispatch(line([None, 1, None]), *trains).trains.delay_s["fast"] == 0
+
+
 def test_a_fleet_makes_room_for_a_higher_train():
     network = line([None, 2, 2, 2, None], block_m=2000)
     express = timetabled("x", ("E", None, 30_000), ("A", None, None), train_type="fast")

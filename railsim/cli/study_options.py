@@ -1,4 +1,4 @@
-"""The options that assign, compare and close-yards share."""
+"""The options that the commands which simulate a scenario share."""
 
 import click
 
