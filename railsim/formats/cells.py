@@ -15,7 +15,7 @@ from pathlib import PurePath
 from typing import Any
 
 from railsim.formats.columns import Column
-from railsim.formats.headers import other_units, squeeze
+from railsim.formats.headers import is_unit, other_units, squeeze
 from railsim.formats.limits import MAX_CLOCK_HOURS, MAX_NUMBER, MAX_TEXT_LENGTH
 from railsim.model.errors import nearest
 from railsim.model.units import DAY, HOUR, MINUTE
@@ -36,6 +36,9 @@ _NUMBERS = {
 }
 _WITH_DAYS = re.compile(r"(\d{1,4}) days?,? (.*)")  # as pandas and Python write a timedelta
 _WITH_UNIT = re.compile(r"(.*?\d) ?([^\W\d_][\w/ ]*|%|‰)")
+_UNREAD_UNITS = re.compile(
+    r"yds?|yards?|ch|chains?|[cm]m|kts?|knots?|mi(les)?(per)?h(r|our)?|d|days?|tons?|ps"
+)
 _TIME = re.compile(
     r"(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d{1,9})?))? ?(?:([ap])\.? ?m\.?)?", re.I
 )
@@ -74,6 +77,32 @@ class Padded:
     text: str
 
 
+class Labelled(float):
+    """A spreadsheet's number whose format shows text beside it, which may be a unit: 12 mi."""
+
+    label: str
+    shown: float  # the format may show it in thousands
+
+    def __new__(cls, value: float, label: str = "", scale: float = 1.0) -> "Labelled":
+        number = super().__new__(cls, value)
+        number.label, number.shown = label, value / scale
+        return number
+
+    def __str__(self) -> str:
+        return repr(float(self)).removesuffix(".0")
+
+
+def mixed_commas(text: str) -> BadCell | None:
+    """The objection to a list such as `2,5, 7,5`, in which some commas look like decimal ones."""
+    tight = re.search(r"(?<![\w.])\d+,\d+(?![\w.])", text)
+    if not tight or not re.search(r"\d *, +[-+]?\d", text):
+        return None
+    return BadCell(
+        f"{tight[0]!r} in this list may be one number or two",
+        "Write decimals with a point and no thousands separator, and a space after every comma.",
+    )
+
+
 def is_empty(cell: object) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip())
 
@@ -104,6 +133,8 @@ def _items(cell: Any, column: Column) -> list[Any]:
     if isinstance(cell, str):
         parts = re.split(r"(?<!\\);", cell)
         if len(parts) == 1 and column.kind != "text":
+            if objection := mixed_commas(cell):
+                raise objection
             return list(cell.strip().removeprefix("[").removesuffix("]").split(","))
         return [part.replace("\\;", ";") for part in parts]
     if isinstance(cell, list | tuple | range) or getattr(cell, "ndim", 0) == 1:
@@ -193,6 +224,8 @@ def _number(cell: object, column: Column, factor: float, marks: Marks) -> float 
             if squeeze(word) == squeeze(cell):
                 return word
         values = _typed_number(cell.strip(), column, factor, marks)
+    elif isinstance(cell, Labelled):
+        values = [_labelled_number(cell, column, factor)]
     elif isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
         values = [_convert(float(cell), factor)]
     else:
@@ -206,11 +239,40 @@ def _number(cell: object, column: Column, factor: float, marks: Marks) -> float 
         )
     if not possible:
         shown = str(cell).strip()
-        if factor != 1:
+        if factor != 1 or (isinstance(cell, Labelled) and values[0] != cell):
             shown += f" (as {column.name}, {values[0]:g})"
         cause, remedy = _objection(values[0], column) or ("", "")
         raise BadCell(f"{shown} {cause}", remedy)
     return round(possible[0]) if column.kind == "integer" else possible[0] + 0.0
+
+
+def _cell_units(column: Column) -> dict[str, float]:
+    """The units that a cell may name, each with its factor."""
+    is_share = column.at_most is not None and column.at_most <= 2
+    return other_units(column.name) or ({"pct": 0.01} if is_share else {})
+
+
+def _labelled_number(cell: Labelled, column: Column, factor: float) -> float:
+    """A unit in the format counts as a typed one does. Other text is decoration."""
+    known = _cell_units(column)
+    if "_per_" in column.name:
+        divisor = re.split(r"/|\bper\b", cell.label)[1:]
+        wrong = bool(divisor) and known.get(squeeze(divisor[-1]), factor) != factor
+    elif cell.shown != cell and squeeze(cell.label) not in known:
+        wrong = False  # the label names the scale, as in 1.2 M
+    else:
+        units = [squeeze(cell.label), *map(squeeze, cell.label.split())]
+        if unit := next((unit for unit in units if unit in known), None):
+            return _convert(cell.shown, known[unit])
+        wrong = bool(other_units(column.name)) and any(
+            is_unit(unit) or _UNREAD_UNITS.fullmatch(unit) for unit in units
+        )
+    if wrong:
+        raise BadCell(
+            f"the cell's format shows the unit {cell.label!r}, which does not fit the column",
+            "Give the number in the header's unit, and take this one out of the format.",
+        )
+    return _convert(float(cell), factor)
 
 
 def _typed_number(text: str, column: Column, factor: float, marks: Marks) -> list[float]:
@@ -219,9 +281,7 @@ def _typed_number(text: str, column: Column, factor: float, marks: Marks) -> lis
         return [_convert(float(text), factor)]
     found = readings(text)
     if not found and (parts := _WITH_UNIT.fullmatch(text.translate(_PLAIN))):
-        known = other_units(column.name)
-        if not known and column.at_most is not None and column.at_most <= 2:
-            known = {"pct": 0.01}
+        known = _cell_units(column)
         if squeeze(parts[2]) in known and "_per_" not in column.name:
             found, factor = readings(parts[1]), known[squeeze(parts[2])]
     if not found:

@@ -41,7 +41,19 @@ _SPELLINGS = {
 }
 # Before a unit, these words make it the divisor of a rate (`hump_wagons_h`) or part of a product.
 _COUNTED = {"wagons", "trains", "cars", "cost", "price", "value", "rate", "kwh", "km", "t", "h"}
-_SYNONYMS = {"latitude": "lat", "longitude": "lon", "lng": "lon"}
+# Everyday words for a column, by its name without the unit.
+_SYNONYMS = {
+    "lat": ("latitude",),
+    "lon": ("longitude", "lng"),
+    "node": ("station",),
+    "from": ("fromstation", "fromnode"),
+    "to": ("tostation", "tonode"),
+    "tracks": ("numberoftracks",),
+    "grade": ("gradient", "slope"),
+    "speed": ("speedlimit", "linespeed"),
+    "radius": ("curveradius",),
+    "at": ("position", "chainage"),
+}
 _NOTE = re.compile(r"\s*(#|(notes?|comments?|remarks?|descriptions?|sources?)(\b|_))", re.I)
 _MISSPELT = 0.75  # the likeness from which an unknown header is taken for a slip
 
@@ -52,6 +64,7 @@ class Match:
 
     column: Column
     factor: float = 1.0
+    synonym: bool = False  # it yields to a header with the column's own name
 
 
 def words(header: str) -> list[str]:
@@ -111,19 +124,30 @@ class Vocabulary:
     def __init__(self, columns: Iterable[Column]) -> None:
         self.columns = tuple(columns)
         self._matches: dict[str, Match] = {}
+        named = {column.name: column for column in self.columns}
+        if "at_km" in named:
+            self._matches["km"] = Match(named["at_km"], synonym=True)
+            if "name" in named:  # of a point on a path
+                self._matches["station"] = Match(named["name"], synonym=True)
         for column in self.columns:
-            if column.kind == "number":
-                stem = squeeze(_split_unit(column.name)[0])
-                for unit, factor in other_units(column.name).items():
-                    self._matches[stem + unit] = Match(column, factor)
-                    self._matches[f"{stem}in{unit}"] = Match(column, factor)
+            stem, unit, _ = _split_unit(column.name)
+            for word in _SYNONYMS.get(stem, ()):
+                self._matches[word + unit] = Match(column, synonym=True)
+                self._add_units(word, column, synonym=True)
+        for column in self.columns:
+            self._add_units(squeeze(_split_unit(column.name)[0]), column, synonym=False)
         self._matches.update((squeeze(column.name), Match(column)) for column in self.columns)
+
+    def _add_units(self, stem: str, column: Column, *, synonym: bool) -> None:
+        if column.kind == "number":
+            for unit, factor in other_units(column.name).items():
+                match = Match(column, factor, synonym)
+                self._matches[stem + unit] = self._matches[f"{stem}in{unit}"] = match
 
     def match(self, header: object) -> Match | None:
         if not isinstance(header, str) or header.lstrip().startswith("#"):
             return None
-        word = squeeze(header)
-        return self._matches.get(word) or self._matches.get(_SYNONYMS.get(word, ""))
+        return self._matches.get(squeeze(header))
 
     def meant(self, header: str, present: Collection[str] = ()) -> Column | None:
         """The column, of those not `present`, for which an unknown header is probably a slip."""
@@ -141,7 +165,7 @@ def _likeness(header: str, column: Column) -> float:
     likeness = SequenceMatcher(None, squeeze(header)[:100], squeeze(column.name)).ratio()
     if not unit or not given:
         return likeness
-    if squeeze(header).startswith(squeeze(stem)):
+    if squeeze(header).startswith(squeeze(stem)) or squeeze(header) in _SYNONYMS.get(stem, ()):
         return max(likeness, 0.9)
     of_its_dimension = any(squeeze(header).endswith(each) for each in dimension if len(each) > 2)
     shares_a_word = given[-1] in dimension and not set(given).isdisjoint(declared)

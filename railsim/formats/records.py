@@ -171,10 +171,14 @@ class UnderHeader(_Binder):
         """The header and the column at each place that has a known one."""
         bound: dict[int, tuple[str, Match]] = {}
         first: dict[str, str] = {}
-        for place, cell in enumerate(header[1]):
-            if (match := self.vocabulary.match(cell)) and match.column.name in first:
+        matches = [self.vocabulary.match(cell) for cell in header[1]]
+        by_name = {match.column.name for match in matches if match and not match.synonym}
+        for place, (cell, match) in enumerate(zip(header[1], matches, strict=True)):
+            if not match or (match.synonym and match.column.name in by_name):
+                continue
+            if match.column.name in first:
                 self.twice(header[0], cell, match, first[match.column.name])
-            elif match:
+            else:
                 bound[place], first[match.column.name] = (cell.strip(), match), cell.strip()
         return bound
 
@@ -194,9 +198,10 @@ class UnderHeader(_Binder):
             name = (
                 "" if place >= len(names) or is_empty(names[place]) else str(names[place]).strip()
             )
-            if self.vocabulary.match(name):
+            match = self.vocabulary.match(name)
+            if match and (place in bound or not match.synonym):
                 continue
-            if column := self.vocabulary.meant(name, present | meant):
+            if not match and (column := self.vocabulary.meant(name, present | meant)):
                 self.unknown(number, name, column)
                 meant.add(column.name)
             elif place in filled and (place < len(names) or delimiter != ","):

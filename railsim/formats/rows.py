@@ -24,6 +24,7 @@ class Row(Mapping[str, Any]):
     file: str | None = None
     number: int | None = None
     changed_at: dict[str, "Row"] = field(default_factory=dict)  # by a variant or an override
+    dashed: tuple[str, ...] = ()  # the columns that are blank by a dash or n/a
 
     def __getitem__(self, column: str) -> Any:
         return self.cells[column]
@@ -44,7 +45,7 @@ class Row(Mapping[str, Any]):
 
     def changed(self, values: Mapping[str, Any], place: "Row") -> "Row":
         changed_at = self.changed_at | dict.fromkeys(values, place)
-        return Row(self.cells | dict(values), self.file, self.number, changed_at)
+        return Row(self.cells | dict(values), self.file, self.number, changed_at, self.dashed)
 
 
 @dataclass

@@ -8,6 +8,7 @@ from typing import Any, NoReturn, TypeAlias
 
 from railsim.formats import planning_tables, stock
 from railsim.formats.document import Document, Source, conclude, gather
+from railsim.formats.doubts import scenario_doubts
 from railsim.formats.railway import SCHEMA, build_railway
 from railsim.model.railway import Railway
 
@@ -32,7 +33,7 @@ class Scenario:
         document, faults = gather(source, SCHEMA, overrides)
         railway = build_railway(document, faults)
         assumed = [*stock.assumptions(document), *planning_tables.assumptions(document)]
-        remarks = tuple(dict.fromkeys([*document.warnings, *assumed]))
+        remarks = tuple(dict.fromkeys([*document.warnings, *assumed, *scenario_doubts(document)]))
         conclude(faults, remarks, source.warnings if isinstance(source, Document) else ())
         self.__dict__.update(document=replace(document, warnings=remarks), railway=railway)
 

@@ -45,7 +45,7 @@ class TableFiles:
             value, folder = self._open(path, options, table, place), path.parent
             place = Row({}, str(path))
         records = self._records(value, table, place, partial)
-        rows = parse_rows(records, folder, decimal, self.remarks.faults)
+        rows = parse_rows(records, folder, decimal, self.remarks)
         return rows if partial else complete(rows, table, records.absent, self.remarks.faults)
 
     def _records(self, value: Any, table: Table, place: Row, partial: bool) -> Records:

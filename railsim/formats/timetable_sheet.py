@@ -42,7 +42,8 @@ def as_calls(grid: Grid, table: Table, remarks: Remarks) -> Grid:
         return grid
     vocabulary = Vocabulary(table.columns)
     for _, cells in grid.lines[:HEADER_WITHIN]:
-        known = [match.column.name for cell in cells if (match := vocabulary.match(cell))]
+        matches = filter(None, map(vocabulary.match, cells))
+        known = [match.column.name for match in matches if not match.synonym]
         if len(set(known)) > 1 and ("train" in known or len(set(known)) == len(known)):
             return grid
     start = _header_line(grid)

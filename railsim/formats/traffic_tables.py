@@ -177,7 +177,8 @@ def _shape_faults(name: str, rows: list[Row]) -> Iterator[Fault]:
     for before, row in pairwise(rows):
         if row["node"] == before["node"] and row["node"] is not BROKEN:
             cause = f"train {name!r} calls at {row['node']!r} twice in succession"
-            yield row.fault("node", cause, "Put the arrival and the departure in one row.")
+            remedy = "Put the arrival and the departure in one row, or name each journey apart."
+            yield row.fault("node", cause, remedy)
 
 
 def _calls(rows: list[Row], faults: list[Fault]) -> tuple[Call, ...]:

@@ -5,18 +5,22 @@ import io
 import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from railsim.formats.archives import open_zip
-from railsim.formats.cells import Padded, Unreadable
+from railsim.formats.cells import Labelled, Padded, Unreadable
 from railsim.formats.grids import Grid, Line, collect
+from railsim.formats.headers import squeeze
 from railsim.formats.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES
 from railsim.formats.text import read_bytes
 from railsim.model.errors import Fault, InputError
 
 WORKBOOK_TYPES = (".xlsx", ".xlsm")
 _DAY_ZERO = dt.datetime(1899, 12, 31)  # a time past 24:00 comes back as a date early in 1900
+# In a number format: quoted or escaped text, a currency, a colour or condition, padding, a sign.
+_FORMAT_PART = re.compile(r'"([^"]*)"|\\(.)|\[\$([^]-]*)[^]]*]|\[[^]]*]|[_*].|(General|E[-+]|.)')
 _NOT_CALCULATED = Unreadable(
     "the formula has no stored result", "Open the workbook in a spreadsheet program and save it."
 )
@@ -70,7 +74,27 @@ def _value(cell: Any, twin: Any) -> Any:
             return f"{value * 100:.12f}%"
         if isinstance(value, int) and re.fullmatch("00+", style):
             return Padded(value, f"{value:0{len(style)}}")
+        label, scale = _label(style, value < 0)
+        if label:
+            return Labelled(value, label, scale)
     return value
+
+
+@lru_cache(maxsize=256)
+def _label(style: str, negative: bool) -> tuple[str, float]:
+    """The words that a number format adds, and the divisor of its commas after the last digit."""
+    sections = [["", ""]]  # the text and the code: for positive numbers, negative ones, ...
+    for quoted, escaped, currency, code in _FORMAT_PART.findall(style):
+        if code == ";":
+            sections.append(["", ""])
+        elif code and re.fullmatch(r"General|E[-+]|[0#?.,@]", code):
+            sections[-1][0] += " "
+            sections[-1][1] += code
+        else:
+            sections[-1][0] += quoted + escaped + currency + code
+    text, code = sections[1 if negative and len(sections) > 1 else 0]
+    label = " ".join(text.split()) if squeeze(text) else ""
+    return label, 1000.0 ** (len(code) - len(code.rstrip(",")))
 
 
 def workbook_bytes(sheets: Mapping[str, Sequence[Sequence[Any]]]) -> bytes:

@@ -8,7 +8,7 @@ from typing import Any
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import YAMLError
 
-from railsim.formats.cells import Null
+from railsim.formats.cells import Null, mixed_commas
 from railsim.formats.limits import MAX_YAML_BYTES, MAX_YAML_DEPTH, MAX_YAML_VALUES
 from railsim.formats.text import decode, read_bytes
 from railsim.model.errors import Fault, InputError
@@ -95,7 +95,7 @@ class _Builder:
         if isinstance(event, events.ScalarEvent):
             value = self._scalar(event)
         elif isinstance(event, events.SequenceStartEvent):
-            value = [self._value(item, depth + 1) for item in self._items()]
+            value = self._sequence(event, depth + 1)
         else:
             value = self._mapping(event, depth + 1)
         if event.anchor:
@@ -106,6 +106,22 @@ class _Builder:
     def _items(self) -> Iterator[Any]:
         while not isinstance(event := next(self._stream), events.CollectionEndEvent):
             yield event
+
+    def _sequence(self, start: Any, depth: int) -> list[Any]:
+        values, parts, end = [], [], None
+        for event in self._items():
+            values.append(self._value(event, depth))
+            plain = isinstance(event, events.ScalarEvent) and not event.style
+            if end is not None and end.line == event.start_mark.line:
+                parts.append("," if event.start_mark.column - end.column == 1 else ", ")
+            else:
+                parts.append("\n")
+            parts.append(event.value if plain else "_")
+            end = event.end_mark
+        by_hand = start.flow_style and not self._typed and not self._label.lower().endswith(".json")
+        if by_hand and (objection := mixed_commas("".join(parts))):
+            raise self._error(start, objection.cause, objection.remedy)
+        return values
 
     def _mapping(self, start: Any, depth: int) -> Keys:
         keys, merged = Keys(start.start_mark.line + 1), []

@@ -146,7 +146,7 @@ def test_notes_are_left_out_with_a_warning(tmp_path):
         assert railsim.load(write(tmp_path, sections=text)).sections["length_km"][0] == 12
 
 
-@pytest.mark.parametrize("header", ["grade_permile", "grade", "Gradient (%)", "slope_pct"])
+@pytest.mark.parametrize("header", ["grade_permile", "grade", "Gradient", "incline_pct"])
 def test_a_misspelt_optional_column_is_no_note(tmp_path, header):
     fault = only_fault(write(tmp_path, sections=SECTIONS.replace("grade_permille", header)))
     assert (fault.column, "'grade_permille'" in fault.remedy) == (header, True)
