@@ -1,6 +1,6 @@
 """A network map as strokes and marks, which both the page and the figure files draw."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ _SINGLE_PX, _DOUBLE_PX = 1.0, 2.4
 _LINK_PX = (1.5, 8.0)  # for the least value and the greatest
 _MARK_PX = (6.0, 20.0)
 _PLAIN_LINK_PX, _PLAIN_MARK_PX = 3.5, 9.0
+_RING_PX = 7.0  # what a mark must be wider than the one on it, to show as a ring
 _CROWDED_NODES = 200  # from here on everything is drawn finer
 
 
@@ -42,6 +43,14 @@ class Sketch:
     landmarks: int  # how many of them deserve a label when the whole map is in view
     groups: list[str]
     note: str
+
+    def radii_px(self) -> Floats:
+        """How far each node's widest mark reaches, which its label must clear."""
+        radii = np.zeros(len(self.at))
+        for shapes in self.shapes:
+            if shapes.end is None:
+                np.maximum.at(radii, shapes.start, shapes.size_px / 2)
+        return radii
 
     def strokes(self, shapes: Shapes) -> list[tuple[float, Floats]]:
         """A path, broken by NaN, for each width that the lines have."""
@@ -86,7 +95,7 @@ def sketch(network: NetworkMap, colours: style.Colours) -> Sketch:
     dot_px = np.full(len(graph), 0.0 if fine < 1 else 5.0 if len(graph) > MOST_LABELS else 8.0)
     dots = Shapes("", style.SOFT_INK, "", every_node, None, dot_px, graph.labels)
     groups = list(dict.fromkeys(layer.group for layer in network.layers if layer.group))
-    marks = [shapes for shapes in layers if shapes.end is None]
+    marks = _ringed([shapes for shapes in layers if shapes.end is None], len(graph))
     lines = [shapes for shapes in layers if shapes.end is not None]
     importance = np.where(graph.degree == 1, 2.5, graph.degree).astype(float)
     for shapes in marks:
@@ -105,6 +114,18 @@ def sketch(network: NetworkMap, colours: style.Colours) -> Sketch:
         groups=groups,
         note=note,
     )
+
+
+def _ringed(marks: list[Shapes], nodes: int) -> list[Shapes]:
+    """Widen each mark that later ones of its group would hide, so that it rings them."""
+    covered_px = {shapes.group: np.zeros(nodes) for shapes in marks}
+    found = []
+    for shapes in reversed(marks):
+        above = covered_px[shapes.group][shapes.start]
+        sizes = np.maximum(shapes.size_px, np.where(above > 0, above + _RING_PX, 0.0))
+        covered_px[shapes.group][shapes.start] = sizes
+        found.append(replace(shapes, size_px=sizes))
+    return found[::-1]
 
 
 def _tracks(graph: Graph, fine: float) -> list[Shapes]:

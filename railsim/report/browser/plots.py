@@ -175,6 +175,7 @@ def map_plot(network: NetworkMap, colours: style.Colours) -> Json:
         "mostLabels": MOST_LABELS,
         "labels": [_shortened(drawn.labels[node]) for node in order],
         "at": drawn.at[order].round(3).tolist(),
+        "radii": drawn.radii_px()[order].tolist(),
         "note": drawn.note,
     }
 

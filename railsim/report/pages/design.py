@@ -60,6 +60,7 @@ HEADERS = {
     "freight_trains": "Trains",
     "freight_train_km": "Train-km",
 }
+SIZED_ROLES = ("yard", "terminal")
 NOTES = (
     "Costs are for a week, in the currency of the scenario's unit costs, whose defaults are "
     "assumed. The cost includes the value of the freight's time, and no penalty.",
@@ -115,18 +116,21 @@ def _quality(summary: Summary) -> Iterator[str]:
         return
     if summary["method"] != "paper":
         saving, overloads = summary["saving_pct"], summary["overloads_paper_method"]
-        yield (
-            f"That is {percent(abs(saving))} {'cheaper' if saving >= 0 else 'dearer'} than the "
-            "plan by the method of Guglielminetti et al., "
-            f"at {number(summary['cost_paper_method'])}"
-            + (
-                f", which exceeds {count(overloads, 'capacity', 'capacities')}."
-                if overloads
-                else "."
+        other = "the plan by the method of Guglielminetti et al."
+        if _is_nil(saving):
+            sentence = f"That is the same cost as {other}"
+        else:
+            sentence = (
+                f"That is {percent(abs(saving))} {'cheaper' if saving > 0 else 'dearer'} than "
+                f"{other}, at {number(summary['cost_paper_method'])}"
             )
-        )
+        if overloads:
+            sentence += f", which exceeds {count(overloads, 'capacity', 'capacities')}"
+        yield sentence.removesuffix(".") + "."
     if summary["proven_optimal"]:
         yield "It is proven optimal for these candidates."
+    elif _is_nil(summary["gap_pct"]):
+        yield f"With {count(summary['candidates'], 'candidate')}, no plan costs less."
     else:
         yield (
             f"With {count(summary['candidates'], 'candidate')}, no plan costs less than "
@@ -136,6 +140,10 @@ def _quality(summary: Summary) -> Iterator[str]:
         yield "The time limit cut the work short, so another run may give another result."
     if heavy := summary["candidates_too_heavy"]:
         yield f"{count(heavy, 'generated service')} would stall, and did not become candidates."
+
+
+def _is_nil(share_pct: float | None) -> bool:
+    return share_pct is not None and percent(abs(share_pct)) == percent(0)
 
 
 def _shortfalls(tables: Tables) -> Iterator[str]:
@@ -189,15 +197,20 @@ def _map(tables: Tables) -> NetworkMap:
     if len(over):
         ends_over = list(zip(over["from"], over["to"], strict=True))
         layers.append(MapLayer("Over capacity", ends_over, alert=True))
-    work: dict[str, list[str]] = {}  # of all a node's roles, for one marker may hide another
+    work: dict[str, list[str]] = {}  # of all a node's roles, for its marks share one place
     for row in tables["node_loads"].itertuples():
         text = f"{NAMES[row.role]}: {number(row.wagons_per_week)} wagons a week"
         work.setdefault(row.node, [row.node]).append(text)
-    for role, rows in tables["node_loads"].groupby("role", sort=False):
+    roles = dict(list(tables["node_loads"].groupby("role", sort=False)))
+    for role in sorted(roles, key=lambda role: role in SIZED_ROLES):  # on top, they keep their size
+        rows, sized = roles[role], role in SIZED_ROLES
         hover = [". ".join(work[node]) for node in rows["node"]]
-        values = list(rows["wagons_per_week"]) if role in ("yard", "terminal") else None
-        layers.append(MapLayer(NAMES[role], nodes=list(rows["node"]), values=values, hover=hover))
-    caption = "Lines are as wide as their trains in both directions."
+        values = list(rows["wagons_per_week"]) if sized else None
+        name = f"{NAMES[role]}: wagons a week" if sized else NAMES[role]
+        layers.append(MapLayer(name, nodes=list(rows["node"]), values=values, hover=hover))
+    caption = (
+        "Lines are as wide as their trains in both directions. Rings are a node's other roles."
+    )
     return NetworkMap(
         "map", "The plan's trains", tables["nodes"], tables["sections"], layers, caption
     )

@@ -70,7 +70,7 @@ def parts(tables: Tables, summary: Summary) -> list[Part]:
     work = tables["yard_work"]
     if work["wagons_humped"].any():
         found.append(_yard_stock(tables["yard_stock"], work))
-    if len(tables["route_settling"]):
+    if len(tables["route_settling"]) and summary["last_route_change_interval"]:
         found.append(_settling(tables["route_settling"], summary))
     if len(tables["route_trees"]):
         found.append(_route_trees(tables))
@@ -148,11 +148,7 @@ def _yard_stock(stock: pd.DataFrame, work: pd.DataFrame) -> Chart:
 
 def _settling(settling: pd.DataFrame, summary: Summary) -> Chart:
     last = summary["last_route_change_interval"]
-    caption = (
-        f"The last change came in interval {last} of {summary['route_intervals']}."
-        if last
-        else "The search changed no route."
-    )
+    caption = f"The last change came in interval {last} of {summary['route_intervals']}."
     if not summary["routes_settled"]:
         caption += " The routes have not settled: the curve compares with those at the run's end."
     paper = {

@@ -10,6 +10,7 @@ CASE = ["formation", "load_factor", "grade_permille"]
 MOST_CASES = 6
 MOST_LINES = 20
 MOST_POINTS = 200
+NEAR_TARGET_KMH = 1.0  # the paper's driver cruises a little below the target
 
 SPEED, SPACING = "target_speed_kmh", "spacing_km"
 TIME, ENERGY = "time_cost_h_per_10k_tkm", "energy_kwh_per_10k_tkm"
@@ -25,17 +26,24 @@ UNITS = {SPEED: "km/h", SPACING: "km"}
 def answer(tables: Tables, summary: Summary) -> list[str]:
     cases, longest = _cases(tables["critical_spacing"]), number(summary["longest_spacing_km"])
     sentences = [
-        f"{count(summary['runs'], 'run')} from stop to stop. The time cost climbs where it is "
-        f"{percent(summary['climb_pct'])} above that with stops {longest} km apart."
+        f"{count(summary['runs'], 'run')} from stop to stop. The closer the stops, the longer a "
+        f"tonne-km takes. At the critical spacing it takes {percent(summary['climb_pct'])} longer "
+        f"than with stops {longest} km apart."
     ]
-    for name, rows in cases[:MOST_CASES]:
+    runs = tables["stop_spacing"]
+    widest = _cases(runs[runs[SPACING] == runs[SPACING].max()])
+    for (name, rows), (_, widest_runs) in zip(cases[:MOST_CASES], widest, strict=False):
         speed_kmh, critical_km = rows.iloc[-1][[SPEED, "critical_spacing_km"]]
         finding = (
-            f"does not climb down to {number(summary['shortest_spacing_km'])} km"
+            f"below {number(summary['shortest_spacing_km'])} km, the shortest studied"
             if pd.isna(critical_km)
-            else f"climbs below {number(critical_km)} km"
+            else f"{number(critical_km)} km"
         )
-        sentences.append(f"{name}: at {number(speed_kmh)} km/h it {finding}.")
+        peak_kmh = widest_runs["peak_speed_kmh"].iloc[-1]
+        pace = f"at {number(speed_kmh)} km/h"
+        if peak_kmh < speed_kmh - NEAR_TARGET_KMH:
+            pace = f"reaching only {number(peak_kmh)} km/h of a target of {number(speed_kmh)}"
+        sentences.append(f"{name}, {pace}: the critical spacing is {finding}.")
     if len(cases) > MOST_CASES:
         sentences.append(f"critical_spacing.csv has {count(len(cases) - MOST_CASES, 'more case')}.")
     return sentences

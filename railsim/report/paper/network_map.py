@@ -66,12 +66,13 @@ def _draw(canvas: Canvas, drawn: Sketch, shapes: Shapes, order: int) -> None:
 def _label(canvas: Canvas, drawn: Sketch, at_pt: Floats, size: Floats) -> None:
     """Name the nodes in order of importance, above or below, wherever there is still room."""
     taken: list[tuple[float, float, float]] = []
+    gaps_pt = np.maximum(drawn.radii_px() * PT_PER_PX + 2, _GAP_PT)
     for node in drawn.by_importance[: min(drawn.landmarks, 3 * MOST_LABELS)].tolist():
         text = shortened(drawn.labels[node], _LONGEST_LABEL_PT)
         half = width_pt(text, _LABEL_PT) / 2 + 2
         x = min(max(at_pt[node, 0], half), size[0] - half)
         for side in (1, -1):
-            y = at_pt[node, 1] + side * (_GAP_PT + _LABEL_PT / 2)
+            y = at_pt[node, 1] + side * (gaps_pt[node] + _LABEL_PT / 2)
             if all(abs(x - a) > half + c or abs(y - b) > _LABEL_PT + 2 for a, b, c in taken):
                 taken.append((x, y, half))
                 canvas.axes.text(

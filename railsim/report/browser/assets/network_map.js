@@ -19,7 +19,8 @@ function mapLabels(plot, xRange, yRange, pxPerKm) {
     if (node >= last || labels.length === plot.mostLabels) break;
     const [x, y] = plot.at[node];
     const half = width(plot.labels[node]) / 2 + 4;
-    for (const yshift of [16, -16]) {
+    const gap = Math.max(16, plot.radii[node] + MAP_LABEL_PX - 2);
+    for (const yshift of [gap, -gap]) {
       const box = { x: x * pxPerKm, y: y * pxPerKm + yshift, half };
       const clear = (other) =>
         Math.abs(box.x - other.x) > half + other.half ||
