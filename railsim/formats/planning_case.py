@@ -6,6 +6,7 @@ from typing import Any
 
 from railsim.formats.capacity_tables import read_rules
 from railsim.formats.design_case import cost_factors
+from railsim.formats.document import Document
 from railsim.formats.planning_tables import closed_yards
 from railsim.formats.railway import build_railway
 from railsim.formats.scenario import Scenario
@@ -13,6 +14,7 @@ from railsim.model.errors import InputError
 from railsim.model.railway import Railway
 from railsim.model.units import HOUR, KM, MINUTE, TONNE
 from railsim.planning.network.case import Case, Prices, rate_lines
+from railsim.planning.network.roads import Roads
 
 
 def read_case(scenario: Scenario) -> Case:
@@ -25,12 +27,12 @@ def read_case(scenario: Scenario) -> Case:
     if not (railway.demand or railway.traffic or railway.timetable):
         remedy = "Add demand, traffic or a timetable."
         raise InputError(document.fault("demand", "the scenario has no trains to plan for", remedy))
-    given = {row["node"]: row["cost_per_day"] for row in document.rows("yard_costs")}
     return Case(
         railway,
         closed_yards(document),
         *rate_lines(railway, read_rules(document)),
-        _prices(settings, railway, given),
+        read_prices(settings, railway, yard_costs(document)),
+        Roads([railway.network]),
         settings["planning.max_detour_pct"] / 100,
         settings["planning.connection_margin_min"] * MINUTE,
     )
@@ -43,7 +45,14 @@ def _with_yards_open(scenario: Scenario) -> Railway:
     return build_railway(replace(document, sound=document.sound | {"closed_yards": ()}), [])
 
 
-def _prices(settings: Mapping[str, Any], railway: Railway, yards: Mapping[str, float]) -> Prices:
+def yard_costs(document: Document) -> dict[str, float]:
+    return {row["node"]: row["cost_per_day"] for row in document.rows("yard_costs")}
+
+
+def read_prices(
+    settings: Mapping[str, Any], railway: Railway, yards: Mapping[str, float]
+) -> Prices:
+    """`yards` has the fixed costs that are given by name."""
     return Prices(
         cost_factors(settings),
         settings["design.time_value_per_t_h"] / (TONNE * HOUR),

@@ -57,7 +57,7 @@ def close_yards(
         days: In place of the scenario's own.
         seed: Likewise.
         dispatch: Check each step with one more run as in `assign`: against the capacity of the
-            lines, and with every train dispatched.
+            lines, and with every train dispatched. That check then decides the cheapest number.
         workers: Processes to use; all cores by default.
         scheduler: The address of a Dask cluster to use instead.
     """
@@ -79,7 +79,8 @@ def close_yards(
     cases = [replace(case, closed=state.case.closed) for state in search.states]
     checks = search.simulate(cases, [case.railway.seed], dispatch=True) if dispatch else []
     curve = _curve(search.states, [runs[0].measures for runs in checks])
-    cheapest = curve.loc[curve[COST].idxmin()]
+    change = "dispatched_change_per_day" if dispatch else "change_per_day"
+    cheapest = curve.loc[curve[change].idxmin()]
     summary = {
         **{key: scenario.document.settings[key] for key in ("name", "days", "seed")},
         "replications": replications,
@@ -92,7 +93,7 @@ def close_yards(
         "order": curve["closed"].tolist()[1:],
         "steps_in_doubt": search.in_doubt if replications > 1 else None,
         "cheapest_yards": int(cheapest["yards"]),
-        "saving_per_day": rounded(-cheapest["change_per_day"]),
+        "saving_per_day": rounded(0.0 - cheapest[change]),
         "routes_settled": bool(curve["routes_settled"].all()),
     }
     tables = {

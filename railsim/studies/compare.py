@@ -1,7 +1,7 @@
 """`railsim.compare`: variants against a base, ranked by what they save or by benefit-cost ratio."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -13,11 +13,11 @@ from railsim.formats.planning_case import read_case
 from railsim.formats.scenario import Scenario, ScenarioSource, load, load_for
 from railsim.model.errors import Fault, InputError
 from railsim.planning.network.appraisal import Figures, figures_of
-from railsim.planning.network.case import Case
 from railsim.planning.network.offer import Timer
 from railsim.simulation.rounding import DECIMALS
 from railsim.studies.arguments import REPLICATIONS, Bounds, as_list, check_workers
 from railsim.studies.compare_network import changed_network
+from railsim.studies.compare_terms import on_equal_terms, unequal_terms
 from railsim.studies.pool import run_all
 from railsim.studies.replications import replication_seed
 from railsim.studies.result import Result
@@ -34,7 +34,18 @@ RANKING = (
     *("won_back_t_per_day", "won_back_ci_low", "won_back_ci_high"),
     *("investment", "present_benefit", "net_present_value"),
     *("benefit_cost_ratio", "ratio_ci_low", "ratio_ci_high"),
+    *("upkeep_per_year", "net_saving_per_day"),
 )
+NOT_FOR_OTHER_DEMAND = [
+    *("won_back_t_per_day", "won_back_ci_low", "won_back_ci_high", "net_saving_per_day"),
+    *(
+        "present_benefit",
+        "net_present_value",
+        "benefit_cost_ratio",
+        "ratio_ci_low",
+        "ratio_ci_high",
+    ),
+]
 
 
 def compare(
@@ -52,13 +63,16 @@ def compare(
 ) -> Result:
     """Assign and simulate a base and its variants with the same draws, and rank the variants.
 
+    All are costed with the base's prices and road distances.
+
     Args:
         base: A `Scenario`, or whatever `load` takes.
         variants: The same, one after another or in a list. Each is known by its `name`.
         replications: Runs of each scenario. One gives no confidence interval.
         investments: What each variant costs to build. By default, by how much its
             `planning.investment` exceeds the base's.
-        discount_rate_pct: The real rate a year. With it, variants are ranked by benefit-cost ratio.
+        discount_rate_pct: The real rate a year. With it, variants are ranked by benefit-cost ratio
+            or, if none needs an investment, by net present value.
         years: For which the benefits count.
         days: For all scenarios; by default the base's.
         seed: Likewise.
@@ -81,7 +95,9 @@ def compare(
     first = load_for(first, days, seed)
     scenarios = [first, *(load_for(one, first.railway.days, first.railway.seed) for one in others)]
     names = list(_distinct(scenario.railway.name for scenario in scenarios))
-    cases = [read_case(scenario) for scenario in scenarios]
+    given = [read_case(scenario) for scenario in scenarios]
+    cases = on_equal_terms(scenarios, given)
+    unequal = unequal_terms(names, given, cases)
 
     seeds = [replication_seed(first.railway.seed, index) for index in range(replications)]
     tasks = [(number, one) for number in range(len(cases)) for one in seeds]
@@ -93,7 +109,8 @@ def compare(
     runs.insert(2, "seed", seeds * len(cases))
 
     worth = None if rate_pct is None else annuity(rate_pct / 100, years)
-    ranking = _ranking(runs, names, scenarios, outlays, worth)
+    values = _values(runs, names, scenarios, outlays, worth)
+    ranking, ranked_by = _ranking(values, unequal["other_demand"])
     summary = {
         "name": names[0],
         "days": first.railway.days,
@@ -104,11 +121,10 @@ def compare(
         "variants": len(others),
         "discount_rate_pct": rate_pct,
         "years": years,
-        "ranked_by": "benefit_cost_ratio" if _has_ratios(ranking) else "saving_per_day",
+        "ranked_by": ranked_by,
         "best": ranking["variant"].iloc[0],
-        **_doubts(
-            cases, names, [(names[n], one) for (n, _), one in zip(tasks, found, strict=True)]
-        ),
+        **unequal,
+        **_doubts([(names[n], one) for (n, _), one in zip(tasks, found, strict=True)]),
     }
     tables = {"differences": _differences(runs, names), "ranking": ranking, "replications": runs}
     tables = {name: table.round(DECIMALS) for name, table in tables.items()}
@@ -116,12 +132,14 @@ def compare(
     return Result("compare", summary, tables | changed_network(cases, names), inputs)
 
 
-def load_all(sources: Iterable[ScenarioSource]) -> list[Scenario]:
+def load_all(
+    sources: Iterable[ScenarioSource], overrides: Mapping[str, Any] | None = None
+) -> list[Scenario]:
     """Raises the faults of all of them together, and those of a shared base once."""
     scenarios, faults = [], list[Fault]()
     for source in sources:
         try:
-            scenarios.append(load(source))
+            scenarios.append(load(source, overrides))
         except InputError as error:
             faults += error.faults
     if faults:
@@ -165,7 +183,7 @@ def _differences(runs: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns.split())
 
 
-def _ranking(
+def _values(
     runs: pd.DataFrame,
     names: list[str],
     scenarios: list[Scenario],
@@ -186,35 +204,34 @@ def _ranking(
         ratio = [value / investment if investment > 0 else math.nan for value in benefit[:3]]
         won_t = difference(base["road_t_per_day"], variant["road_t_per_day"])
         values = (investment, benefit.mean, benefit.mean - investment, *ratio)
-        rows.append((name, *saving[:3], *won_t[:3], *values))
-    table = pd.DataFrame(rows, columns=RANKING)
-    rank = table["saving_per_day"] if worth is None else table["net_present_value"]
-    if _has_ratios(table):  # what costs nothing stands with a ratio of 1 if it gains, else last
-        free = rank.map(lambda value: 1.0 if value > 0 else -math.inf)
-        order = pd.DataFrame({"ratio": table["benefit_cost_ratio"].fillna(free), "value": rank})
-    else:
-        order = table[["saving_per_day"]]
+        upkeep, days = more["upkeep_per_year"], given["planning.days_per_year"]
+        net = saving.mean - upkeep / days if days else math.nan
+        rows.append((name, *saving[:3], *won_t[:3], *values, upkeep, net))
+    return pd.DataFrame(rows, columns=RANKING)
+
+
+def _ranking(table: pd.DataFrame, other_demand: list[str]) -> tuple[pd.DataFrame, str]:
+    """The variants in rank, and the column that decides it.
+
+    To carry less is no benefit, so a variant with other freight is not valued, and comes last.
+    """
+    table, apart = table.copy(), table["variant"].isin(other_demand)
+    table.loc[apart, NOT_FOR_OTHER_DEMAND] = math.nan
+    measures = ["benefit_cost_ratio", "net_present_value"]
+    measures += ["net_saving_per_day"] * bool(table["upkeep_per_year"].any())
+    by = next((name for name in measures if table[name].notna().any()), "saving_per_day")
+    order = pd.DataFrame({"valued": ~apart, "measure": table[by].mask(apart)})
+    if by == "benefit_cost_ratio":  # what costs nothing has a ratio of 1 if it gains, else is last
+        free = table["net_present_value"].map(lambda value: 1.0 if value > 0 else -math.inf)
+        order = order.assign(measure=table[by].fillna(free), value=table["net_present_value"])
     table = table.loc[order.sort_values(list(order), ascending=False, kind="stable").index]
     table.insert(0, "rank", range(1, len(table) + 1))
-    return table
+    return table, by
 
 
-def _has_ratios(ranking: pd.DataFrame) -> bool:
-    return bool(ranking["benefit_cost_ratio"].notna().any())
-
-
-def _doubts(
-    cases: list[Case], names: list[str], found: list[tuple[str, Figures]]
-) -> dict[str, list[str]]:
+def _doubts(found: list[tuple[str, Figures]]) -> dict[str, list[str]]:
     """The scenarios whose figures must be read with care."""
-
-    def asked(case: Case) -> object:
-        railway = case.railway
-        return set(railway.demand), set(railway.traffic), {t.name for t in railway.timetable}
-
-    pairs = zip(names, cases, strict=True)
     return {
-        "other_demand": [name for name, case in pairs if asked(case) != asked(cases[0])],
         "humps_overloaded": list(dict.fromkeys(n for n, one in found if one.overloaded_yards)),
         "routes_unsettled": list(dict.fromkeys(n for n, one in found if not one.routes_settled)),
     }

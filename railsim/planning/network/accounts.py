@@ -57,6 +57,10 @@ class Accounts:
         self.road_kg += load_kg
         self.road_kg_m += load_kg * length_m
 
+    def empties_by_road(self, train: TrainType, length_m: float) -> None:
+        """A scheduled train's empties follow no known load, so their own mass pays for the road."""
+        self.road_kg_m += length_m * sum(g.mass_kg for g in train.wagons if not g.payload_kg)
+
     def keep_yards(self, railway: Railway, closure: Closure) -> None:
         """The open yards' fixed cost, and what feeding costs besides the feeder trains' runs."""
         days = railway.days

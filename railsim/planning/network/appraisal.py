@@ -70,6 +70,7 @@ def appraise(
     accounts.keep_yards(case.railway, closure)
     _book_trains(accounts, case, assignment, trips, timer)
     _book_wagons(accounts, assignment, deliveries)
+    _book_road(accounts, case, closure, assignment)
     return Appraisal(case, closure, assignment, trips, deliveries, accounts)
 
 
@@ -100,16 +101,23 @@ def _book_trains(
             if train.category == "wagonload":
                 accounts.sort(yards[order.route[0]], len(train.wagons))
         elif scheduled_freight:
-            accounts.by_road(wagon_count(stock, loaded=True), load_kg(stock), length_m)
+            start, end = order.route[0], order.route[-1]
+            road_m = length_m if start == end else case.roads.length_m(start, end)
+            accounts.by_road(wagon_count(stock, loaded=True), load_kg(stock), road_m)
+            accounts.empties_by_road(stock, road_m)
 
 
 def _book_wagons(accounts: Accounts, assignment: Assignment, deliveries: Deliveries) -> None:
-    """The road is taken to be as long as the fastest line between a load's ends."""
     offer, off_rail = assignment.offer, assignment.off_rail
-    wagons = offer.wagons
     accounts.wagon_s += float(deliveries.transit_s.sum())
     accounts.load_kg_s += float((deliveries.transit_s * offer.payload_kg).sum())
     accounts.resortings += sum(len(offer.bookings[w]) - 1 for w in np.flatnonzero(~off_rail))
-    for wagon in np.flatnonzero(off_rail[: wagons.loaded]).tolist():
-        ends = int(wagons.origin[wagon]), int(wagons.destination[wagon])
-        accounts.by_road(1, float(offer.payload_kg[wagon]), offer.yard_map.distance_m(*ends))
+
+
+def _book_road(accounts: Accounts, case: Case, closure: Closure, assignment: Assignment) -> None:
+    """A load goes by road between its own ends, whether those yards are open or not."""
+    offer = assignment.offer
+    for wagon in np.flatnonzero(assignment.off_rail[: offer.wagons.loaded]).tolist():
+        flow = closure.booked[offer.wagons.flow[wagon]]
+        road_m = case.roads.length_m(flow.origin, flow.destination)
+        accounts.by_road(1, float(offer.payload_kg[wagon]), road_m)

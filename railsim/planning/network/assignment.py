@@ -111,16 +111,18 @@ def _divert(trains: list[Train], loads: Loads, detours: Detours) -> None:
 def _shift(trains: list[Train], loads: Loads, offer: Offer) -> Flags:
     """A shifted train's wagons leave all their other trains too, and one left empty is cancelled.
 
-    The empty run that would have followed such a load is dropped with it.
+    A load and the empty run after it leave the rails together: a wagon that cannot return is a
+    load that cannot go by rail.
     """
     wagons = offer.wagons
     off_rail = np.zeros(len(wagons), dtype=bool)
     empty_after = {load: wagons.loaded + n for n, load in enumerate(wagons.follows.tolist())}
+    partner = empty_after | {empty: load for load, empty in empty_after.items()}
     lightened: set[Train] = set()
     for train in _most_bottlenecks_first(trains, loads):
         train.fate = "road"
         loads.add(train.order.route, -1)
-        leaving = [*train.wagons, *(empty_after[w] for w in train.wagons if w in empty_after)]
+        leaving = [*train.wagons, *(partner[w] for w in train.wagons if w in partner)]
         off_rail[leaving] = True
         for wagon in leaving:
             for other in (other for other in offer.bookings[wagon] if other.runs):

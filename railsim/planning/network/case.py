@@ -12,6 +12,7 @@ from railsim.model.network import Link
 from railsim.model.railway import Railway
 from railsim.planning.design.costs import CostFactors
 from railsim.planning.network.closure import Closed
+from railsim.planning.network.roads import Roads
 
 
 class Paths(NamedTuple):
@@ -40,6 +41,7 @@ class Case:
     classes: Mapping[str, TrainClass]  # by train type
     paths: Mapping[Link, Paths]  # both directions of each section, in the order of the sections
     prices: Prices
+    roads: Roads
     max_detour: float  # as a share of the route's length
     connection_margin_s: float
 

@@ -63,14 +63,20 @@ def _moves(links: pd.DataFrame, summary: Summary) -> list[str]:
     worst = links[links["bottleneck_before"]].nsmallest(1, "spare_before_trains_day").iloc[0]
     excess = worst[BEFORE] - worst["freight_capacity_trains_day"]
     detour = f", by a detour of {percent(summary['max_detour_pct'])} at most"
+    moved, road_t = number(summary["trains_to_road"]), number(summary["road_t"])
+    shifted = f"{moved} go to road with {road_t} t."
+    if empties := summary["empty_wagons_dropped"]:
+        shifted = (
+            f"{moved} find no room. That sends {road_t} t to road and drops "
+            f"{count(empties, 'empty run')}: a load goes by rail only if its wagon can return."
+        )
     return [
         f"Freight meets {count(summary['bottlenecks_before'], 'bottleneck')}, counted by section "
         f"and direction. The worst, {worst['name']}, has {count(excess, 'freight train')} a day "
         "too many.",
         f"Of {count(summary['freight_trains'], 'freight train')} in "
         f"{count(summary['days'], 'day')}, {number(summary['trains_diverted'])} are diverted"
-        f"{detour if summary['trains_diverted'] else ''}, and {number(summary['trains_to_road'])} "
-        f"go to road with {number(summary['road_t'])} t.",
+        f"{detour if summary['trains_diverted'] else ''}, and {shifted}",
     ]
 
 

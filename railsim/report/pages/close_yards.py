@@ -1,5 +1,7 @@
 """The page of `railsim close-yards`."""
 
+from typing import Any
+
 import pandas as pd
 
 from railsim.report.pages.planning_words import (
@@ -47,7 +49,7 @@ def answer(tables: Tables, summary: Summary) -> list[str]:
         )
     if (road_t := curve["dispatched_road_t_per_day"]).nunique() > 1:
         sentences.append(
-            "These costs leave the lines' capacity out. With it, the freight on the road varies "
+            "With the lines' capacity, the freight on the road varies "
             f"from {number(road_t.min())} to {number(road_t.max())} t a day over the steps."
         )
     if not summary["routes_settled"]:
@@ -56,22 +58,38 @@ def answer(tables: Tables, summary: Summary) -> list[str]:
 
 
 def _findings(curve: pd.DataFrame, summary: Summary) -> list[str]:
+    """The check with line capacity leads where there is one."""
     last, cheapest = curve.iloc[-1], curve[curve["yards"] == summary["cheapest_yards"]].iloc[0]
-    sentences = [f"The order of closure is {listing(summary['order'], MOST_NAMED)}."]
+    checked, before = summary["dispatched"], summary["yards_before"]
+    lead = "In one run with line capacity and dispatching" if checked else "Without line capacity"
     if cheapest["step"]:
-        change, low, high = cheapest[CHANGE]
-        sentences.append(
-            f"The cheapest number of yards reached is {summary['cheapest_yards']}, which saves "
-            f"{with_interval(-change, -high, -low)} a day against {summary['yards_before']}."
+        saving = number(summary["saving_per_day"]) if checked else _unlimited_saving(cheapest)
+        finding = (
+            f"the cheapest number of yards reached is {summary['cheapest_yards']}, which saves "
+            f"{saving} a day against {before}"
         )
     else:
-        sentences.append(f"No step pays: keeping all {summary['yards_before']} yards costs least.")
-    if last["step"] != cheapest["step"]:
+        finding = f"no step pays: keeping all {before} yards costs least"
+    sentences = [f"{lead}, {finding}."]
+    hoped = curve.iloc[int(curve["change_per_day"].argmin())]
+    if checked and hoped["step"]:
+        change = hoped["dispatched_change_per_day"]
         sentences.append(
-            f"With {count(last['yards'], 'yard')}, the cost changes by "
-            f"{with_interval(*last[CHANGE])} a day."
+            f"If lines had no limit, {count(hoped['yards'], 'yard')} would save "
+            f"{_unlimited_saving(hoped)} a day. With their capacity, that saving becomes "
+            f"{'a loss of ' * int(change > 0)}{number(abs(change))}."
         )
-    return sentences
+    if last["step"] not in (cheapest["step"], hoped["step"]):
+        text = (
+            signed(last["dispatched_change_per_day"]) if checked else with_interval(*last[CHANGE])
+        )
+        sentences.append(f"With {count(last['yards'], 'yard')}, the cost changes by {text} a day.")
+    return [*sentences, f"The order of closure is {listing(summary['order'], MOST_NAMED)}."]
+
+
+def _unlimited_saving(step: "pd.Series[Any]") -> str:
+    change, low, high = step[CHANGE]
+    return with_interval(-change, -high, -low)
 
 
 def page(tables: Tables, summary: Summary) -> Page:
@@ -157,5 +175,10 @@ def _order(curve: pd.DataFrame) -> TableView:
         "Trains": curve["trains_per_day"],
         "Re-sortings": curve["resortings_per_day"],
     }
-    caption = "All figures are for a day. The two after the names are changes in the cost."
+    caption = (
+        "All figures are for a day, with no limit on the lines. The two after the names are "
+        "changes in the cost."
+    )
+    if (check := curve["dispatched_change_per_day"]).notna().any():
+        rows["All steps, with line capacity"] = ["", *map(signed, check.iloc[1:])]
     return TableView("The order of closure", pd.DataFrame(rows), caption)

@@ -45,13 +45,34 @@ FURTHER = {
 SAVING = ["saving_per_day", "saving_ci_low", "saving_ci_high"]
 WON = ["won_back_t_per_day", "won_back_ci_low", "won_back_ci_high"]
 RATIO = ["benefit_cost_ratio", "ratio_ci_low", "ratio_ci_high"]
+RANKED_BY = {  # the measure's name, and what to know about it
+    "benefit_cost_ratio": ("Benefit-cost ratio", "Above 1, a variant pays."),
+    "net_present_value": ("Net present value", "Above 0, a variant pays."),
+    "net_saving_per_day": ("Saving a day less upkeep", "Before any investment."),
+    "saving_per_day": ("Saving a day", "Before any investment."),
+}
+DOUBTS = {
+    "other_demand": "Other tonnes than in the base are to be carried by {}. Carrying less is no "
+    "benefit, and carrying more no loss: give the base the same demand to value the change.",
+    "other_trains": "The scheduled trains differ from the base's in {}. Their running costs "
+    "count, but not what they are worth to their passengers or shippers.",
+    "other_prices": "All are costed at the base's prices: the other prices in {} are not used.",
+    "other_yard_costs": "The table yard_costs changes a yard's fixed cost in {}, and that counts.",
+    "humps_overloaded": "A hump is overloaded, so that costs grow with the days, in {}.",
+    "routes_unsettled": "The wagons' routes have not settled, and need more days, in {}.",
+}
 
 
 def answer(tables: Tables, summary: Summary) -> list[str]:
     ranking = tables["ranking"]
-    sentences = [
-        _verdict(row, len(ranking) > 1) for _, row in ranking.head(MOST_IN_ANSWER).iterrows()
-    ]
+    sentences = [_verdict(row, summary) for _, row in ranking.head(MOST_IN_ANSWER).iterrows()]
+    if len(worth := ranking["net_present_value"].dropna()):
+        sentences.append(
+            f"Present values are of {count(summary['years'], 'year')} at a discount rate of "
+            f"{summary['discount_rate_pct']:g} %."
+        )
+        if (worth < 0).all():
+            sentences.append("No variant pays: the base is better.")
     if summary["replications"] > 1:
         sentences.append(
             f"In brackets: {percent(summary['confidence_pct'])} confidence, from "
@@ -66,23 +87,24 @@ def answer(tables: Tables, summary: Summary) -> list[str]:
             "Wagons are routed without regard to capacity, so even a better network can lead "
             "more of them into a bottleneck: assign shows where."
         )
-    for key, words in (
-        ("other_demand", "Other trains or wagons are asked for than in the base, at a cost, in"),
-        ("humps_overloaded", "A hump is overloaded, so that costs grow with the days, in"),
-        ("routes_unsettled", "The wagons' routes have not settled, and need more days, in"),
-    ):
-        if summary[key]:
-            sentences.append(f"{words} {listing(summary[key])}.")
-    return sentences
+    return sentences + [
+        words.format(listing(summary[key])) for key, words in DOUBTS.items() if summary[key]
+    ]
 
 
-def _verdict(row: "pd.Series[Any]", numbered: bool) -> str:
+def _verdict(row: "pd.Series[Any]", summary: Summary) -> str:
     saving, low, high = row[SAVING]
-    text = f"{row['rank']}. " * numbered + str(row["variant"])
+    text = f"{row['rank']}. " * (summary["variants"] > 1) + str(row["variant"])
+    if row["variant"] in summary["other_demand"]:
+        return (
+            f"{text} carries other freight than the base, so it is not valued. Its cost differs "
+            f"by {signed(-saving)} a day."
+        )
     if saving < 0:
         text += f" costs {with_interval(-saving, -high, -low)} a day more"
     else:
         text += f" saves {with_interval(saving, low, high)} a day"
+    text += " before upkeep" * bool(row["upkeep_per_year"])
     if low < 0 < high:
         text += ", which may be chance"
     if won_t := row[WON[0]]:
@@ -90,25 +112,41 @@ def _verdict(row: "pd.Series[Any]", numbered: bool) -> str:
         text += "from road" if won_t > 0 else "to road"
     if pd.notna(row[RATIO[0]]):
         text += f". Its benefit-cost ratio is {with_interval(*row[RATIO])}"
-    return f"{text}."
+    return f"{text}.{_outlays(row)}"
+
+
+def _outlays(row: "pd.Series[Any]") -> str:
+    """What the variant takes to build and to keep, and what is left of its saving."""
+    outlays = [
+        f"{number(abs(row[key]))} {'more' if row[key] > 0 else 'less'} {words}"
+        for key, words in (("investment", "investment"), ("upkeep_per_year", "upkeep a year"))
+        if row[key]
+    ]
+    text = f" It needs {listing(outlays)} than the base." if outlays else ""
+    if pd.notna(worth := row["net_present_value"]):
+        return f"{text} Its net present value is {number(worth)}."
+    if row["upkeep_per_year"] and pd.notna(net := row["net_saving_per_day"]):
+        return f"{text} After upkeep it {'loses' if net < 0 else 'saves'} {number(abs(net))} a day."
+    return text
 
 
 def page(tables: Tables, summary: Summary) -> Page:
     ranking, differences = tables["ranking"], tables["differences"]
     names, best = ranking["variant"].tolist(), ranking.iloc[0]
-    by_ratio = summary["ranked_by"] == "benefit_cost_ratio"
+    valued = ranking[~ranking["variant"].isin(summary["other_demand"])]
     parts: list[Part] = [_work(differences, names), _costs(differences, names)]
-    if len(ranking) > 1:
-        parts.insert(0, _ranks(ranking, by_ratio))
-    parts.append(_ranking_table(ranking, summary, by_ratio))
+    if len(valued) > 1:
+        parts.insert(0, _ranks(valued, summary["ranked_by"]))
+    parts.append(_ranking_table(ranking, summary))
     if len(tables["changes"]):
         parts.append(_map(tables, names))
     parts += [_measures(differences, name) for name in names]
-    headlines = [
-        ("First in rank" if len(ranking) > 1 else "Variant", best["variant"]),
-        ("Saving a day", number(best[SAVING[0]])),
-        ("Won back from road", f"{number(best[WON[0]])} t a day"),
-    ]
+    headlines = [("First in rank" if len(ranking) > 1 else "Variant", best["variant"])]
+    if len(valued):
+        headlines.append(("Saving a day", number(best[SAVING[0]])))
+        headlines.append(("Won back from road", f"{number(best[WON[0]])} t a day"))
+    if pd.notna(best["net_present_value"]):
+        headlines.append(("Net present value", number(best["net_present_value"])))
     if pd.notna(best[RATIO[0]]):
         headlines.append(("Benefit-cost ratio", number(best[RATIO[0]])))
     notes = [
@@ -123,13 +161,11 @@ def page(tables: Tables, summary: Summary) -> Page:
     return Page(title, answer(tables, summary), headlines, parts, notes)
 
 
-def _ranks(ranking: pd.DataFrame, by_ratio: bool) -> Chart:
-    columns = RATIO if by_ratio else SAVING
-    rows = ranking.dropna(subset=columns[0])
-    value, low, high = (rows[column] for column in columns)
-    label = "Benefit-cost ratio" if by_ratio else "Saving a day"
-    series = Series(label, rows["variant"], value, "bar", low, high, in_legend=False)
-    caption = "Above 1, a variant pays." if by_ratio else "Before any investment."
+def _ranks(ranking: pd.DataFrame, by: str) -> Chart:
+    rows, (label, caption) = ranking.dropna(subset=by), RANKED_BY[by]
+    interval = {RATIO[0]: RATIO[1:], SAVING[0]: SAVING[1:]}.get(by)
+    low, high = (rows[end] for end in interval) if interval else (None, None)
+    series = Series(label, rows["variant"], rows[by], "bar", low, high, in_legend=False)
     return Chart(
         "ranking", "The variants in rank", "", label, [series], caption, horizontal=True, wide=True
     )
@@ -169,7 +205,7 @@ def _costs(differences: pd.DataFrame, names: list[str]) -> Chart:
     )
 
 
-def _ranking_table(ranking: pd.DataFrame, summary: Summary, by_ratio: bool) -> TableView:
+def _ranking_table(ranking: pd.DataFrame, summary: Summary) -> TableView:
     def worded(columns: list[str]) -> list[str]:
         return [with_interval(*row) for row in ranking[columns].to_numpy(float)]
 
@@ -179,15 +215,21 @@ def _ranking_table(ranking: pd.DataFrame, summary: Summary, by_ratio: bool) -> T
         "Saving a day": worded(SAVING),
         "Won back from road (t a day)": worded(WON),
     }
-    caption = "Ranked by the saving."
-    if by_ratio:
-        rows["Investment"] = list(map(number, ranking["investment"]))
+    caption = f"Ranked by: {RANKED_BY[summary['ranked_by']][0].lower()}."
+    for column, header in (("investment", "Investment"), ("upkeep_per_year", "Upkeep a year")):
+        if ranking[column].any():
+            rows[header] = list(map(number, ranking[column]))
+    if summary["discount_rate_pct"] is not None:
         rows["Net present value"] = list(map(number, ranking["net_present_value"]))
+        caption += (
+            f" Benefits of {count(summary['years'], 'year')}, less upkeep, are discounted at "
+            f"{summary['discount_rate_pct']:g} %."
+        )
+    if summary["ranked_by"] == RATIO[0]:
         rows["Benefit-cost ratio"] = worded(RATIO)
-        caption = (
-            f"Benefits of {count(summary['years'], 'year')}, less upkeep, discounted at "
-            f"{percent(summary['discount_rate_pct'])}. A variant without an investment has no "
-            "ratio: if it gains it follows those that pay, and else it comes last."
+        caption += (
+            " A variant without an investment has no ratio: if it gains it follows those that "
+            "pay, and else it comes last."
         )
     return TableView("Ranking", pd.DataFrame(rows), caption)
 
