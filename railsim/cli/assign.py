@@ -5,27 +5,21 @@ from pathlib import Path
 import click
 
 from railsim.cli.common import finish, output_options, results_folder
-from railsim.cli.study_options import days_option, dispatch_option, seed_option
+from railsim.cli.study_options import days_option, dispatch_option, seed_option, set_option
 
 
 @click.command("assign")
 @click.argument("scenario")
 @days_option
 @seed_option
-@click.option(
-    "--set",
-    "sets",
-    multiple=True,
-    metavar="KEY=VALUE",
-    help="Change a setting, a column or a cell: sections.capacity_trains_day=30. May be repeated.",
-)
+@set_option
 @dispatch_option
 @output_options
 def command(
     scenario: str,
     days: float | None,
     seed: int | None,
-    sets: tuple[str, ...],
+    overrides: dict[str, str],
     no_dispatch: bool,
     out: Path | None,
     no_report: bool,
@@ -34,10 +28,9 @@ def command(
 
     SCENARIO is a folder, a YAML file, a workbook or the name of an example.
     """
-    from railsim.formats.changes import parse_sets
     from railsim.formats.scenario import load
     from railsim.studies.assign import assign
 
-    loaded = load(scenario, parse_sets(sets))
+    loaded = load(scenario, overrides)
     out = results_folder(out, "assign", loaded.railway.name, loaded)
     finish(assign(loaded, days=days, seed=seed, dispatch=not no_dispatch), out, no_report)

@@ -5,12 +5,14 @@ from pathlib import Path
 import click
 
 from railsim.cli.common import finish, output_options
+from railsim.cli.study_options import set_option
 
 
 @click.command("capacity")
 @click.argument("scenario")
+@set_option
 @output_options
-def command(scenario: str, out: Path | None, no_report: bool) -> None:
+def command(scenario: str, overrides: dict[str, str], out: Path | None, no_report: bool) -> None:
     """Compute line capacity, its cost and what investments gain.
 
     SCENARIO is a folder, a YAML file or an example's name. It may also be a table of links
@@ -18,4 +20,4 @@ def command(scenario: str, out: Path | None, no_report: bool) -> None:
     """
     from railsim.studies.capacity import capacity
 
-    finish(capacity(scenario), out, no_report)
+    finish(capacity(scenario, overrides=overrides), out, no_report)

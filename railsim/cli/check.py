@@ -4,30 +4,25 @@ import sys
 
 import click
 
+from railsim.cli.study_options import set_option
+
 
 @click.command("check")
 @click.argument("scenario")
-@click.option(
-    "--set",
-    "sets",
-    multiple=True,
-    metavar="KEY=VALUE",
-    help="Change a setting, a column or a cell, such as nodes.L03.tracks=3.",
-)
-def command(scenario: str, sets: tuple[str, ...]) -> None:
+@set_option
+def command(scenario: str, overrides: dict[str, str]) -> None:
     """List every fault of a scenario or config, and its timetable's conflicts.
 
     Writes nothing. Faults give exit code 2; warnings alone give 0.
     """
     import warnings
 
-    from railsim.formats.changes import parse_sets
     from railsim.model.errors import InputError
     from railsim.studies.check import check
 
     with warnings.catch_warnings(record=True) as issued:
         try:
-            answer = check(scenario, overrides=parse_sets(sets)).answer
+            answer = check(scenario, overrides=overrides).answer
         except InputError:
             for warning in issued:
                 click.echo(f"warning: {warning.message}", err=True)

@@ -6,7 +6,7 @@ import click
 
 from railsim.cli.common import finish, output_options, results_folder
 from railsim.cli.parallel import scheduler_option, workers_option
-from railsim.cli.study_options import days_option, seed_option
+from railsim.cli.study_options import days_option, seed_option, set_option
 
 
 @click.command("close-yards")
@@ -36,6 +36,7 @@ from railsim.cli.study_options import days_option, seed_option
     is_flag=True,
     help="Skip the check of each step against line capacity, with every train dispatched.",
 )
+@set_option
 @workers_option
 @scheduler_option
 @output_options
@@ -50,6 +51,7 @@ def command(
     no_dispatch: bool,
     workers: int | None,
     scheduler: str | None,
+    overrides: dict[str, str],
     out: Path | None,
     no_report: bool,
 ) -> None:
@@ -60,7 +62,7 @@ def command(
     from railsim.formats.scenario import load
     from railsim.studies.close_yards import close_yards
 
-    loaded = load(scenario)
+    loaded = load(scenario, overrides)
     out = results_folder(out, "close-yards", loaded.railway.name, loaded)
     result = close_yards(
         loaded,

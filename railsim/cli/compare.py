@@ -6,7 +6,7 @@ import click
 
 from railsim.cli.common import finish, output_options, results_folder
 from railsim.cli.parallel import scheduler_option, workers_option
-from railsim.cli.study_options import days_option, dispatch_option, seed_option
+from railsim.cli.study_options import days_option, dispatch_option, seed_option, set_option
 
 
 @click.command("compare")
@@ -40,6 +40,7 @@ from railsim.cli.study_options import days_option, dispatch_option, seed_option
 @days_option
 @seed_option
 @dispatch_option
+@set_option
 @workers_option
 @scheduler_option
 @output_options
@@ -55,17 +56,19 @@ def command(
     no_dispatch: bool,
     workers: int | None,
     scheduler: str | None,
+    overrides: dict[str, str],
     out: Path | None,
     no_report: bool,
 ) -> None:
     """Compare variants with a base scenario, and rank them.
 
     Each is a folder, a YAML file, a workbook or the name of an example. A variant may be a few
-    changes on top of `base: BASE`. All run for the base's days, with the same random draws.
+    changes on top of `base: BASE`. All run for the base's days, with the same random draws,
+    and are costed at the base's prices. --set changes the base and every variant alike.
     """
     from railsim.studies.compare import compare, load_all
 
-    scenarios = load_all([base, *variants])
+    scenarios = load_all([base, *variants], overrides)
     out = results_folder(out, "compare", scenarios[0].railway.name, dict(enumerate(scenarios)))
     result = compare(
         *scenarios,

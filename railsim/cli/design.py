@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from railsim.cli.common import finish, number_list, output_options, results_folder
+from railsim.cli.study_options import set_option
 
 
 @click.command("design")
@@ -35,21 +36,18 @@ from railsim.cli.common import finish, number_list, output_options, results_fold
     metavar="LIST",
     help="Design again with the values of time multiplied by each; 1 for none.",
 )
-@click.option(
-    "--set", "sets", multiple=True, metavar="KEY=VALUE", help="Change a setting or a table's cells."
-)
+@set_option
 @output_options
 def command(
-    scenario: str, sets: tuple[str, ...], out: Path | None, no_report: bool, **options: Any
+    scenario: str, overrides: dict[str, str], out: Path | None, no_report: bool, **options: Any
 ) -> None:
     """Choose the freight services to run, and their frequencies.
 
     Writes the plan as a scenario, plan/, which `railsim run` tests against real traffic.
     """
-    from railsim.formats.changes import parse_sets
     from railsim.formats.scenario import load
     from railsim.studies.design import design
 
-    source = load(scenario, parse_sets(sets))
+    source = load(scenario, overrides)
     out = results_folder(out, "design", source.railway.name, source, ("services", "itineraries"))
     finish(design(source, **options), out, no_report)

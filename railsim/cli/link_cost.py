@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from railsim.cli.common import finish, output_options
+from railsim.cli.study_options import set_option
 
 
 @click.command("link-cost")
@@ -20,9 +21,15 @@ from railsim.cli.common import finish, output_options
     metavar="COLUMN=A,B,...",
     help="Cost each link with each of these values in a column of links. May be repeated.",
 )
+@set_option
 @output_options
 def command(
-    config: str, as_published: bool, sweep: tuple[str, ...], out: Path | None, no_report: bool
+    config: str,
+    as_published: bool,
+    sweep: tuple[str, ...],
+    overrides: dict[str, str],
+    out: Path | None,
+    no_report: bool,
 ) -> None:
     """Cost single-track links by the World Bank's model.
 
@@ -36,4 +43,8 @@ def command(
         if not values.strip():
             raise click.BadParameter(f"{text!r} is not COLUMN=A,B,...", param_hint="--sweep")
         axes.setdefault(column.strip(), []).extend(value.strip() for value in values.split(","))
-    finish(link_cost(config, as_published=as_published, sweep=axes), out, no_report)
+    finish(
+        link_cost(config, as_published=as_published, sweep=axes, overrides=overrides),
+        out,
+        no_report,
+    )

@@ -6,7 +6,7 @@ import click
 
 from railsim.cli.common import finish, output_options, results_folder
 from railsim.cli.parallel import scheduler_option, workers_option
-from railsim.cli.study_options import days_option, seed_option
+from railsim.cli.study_options import days_option, seed_option, set_option
 
 TABLES = ("nodes", "sections", "trains", "passages", "waits", "wagons", "lines")
 """The results whose names a user's own files are likely to have."""
@@ -22,14 +22,7 @@ TABLES = ("nodes", "sections", "trains", "passages", "waits", "wagons", "lines")
     metavar="N",
     help="Repeat the run with other draws, and give confidence intervals.",
 )
-@click.option(
-    "--set",
-    "sets",
-    multiple=True,
-    metavar="KEY=VALUE",
-    help="Change a setting, a column or a cell: dispatch.policy=first_come, "
-    "traffic.trains_per_day=12, nodes.Alder.tracks=3. May be repeated.",
-)
+@set_option
 @workers_option
 @scheduler_option
 @output_options
@@ -38,7 +31,7 @@ def command(
     days: float | None,
     seed: int | None,
     replications: int | None,
-    sets: tuple[str, ...],
+    overrides: dict[str, str],
     workers: int | None,
     scheduler: str | None,
     out: Path | None,
@@ -48,12 +41,11 @@ def command(
 
     SCENARIO is a folder, a YAML file, a workbook or the name of an example.
     """
-    from railsim.formats.changes import parse_sets
     from railsim.formats.scenario import load
     from railsim.studies.simulate import simulate
 
     given = {key: value for key, value in (("days", days), ("seed", seed)) if value is not None}
-    loaded = load(scenario, parse_sets(sets) | given)
+    loaded = load(scenario, overrides | given)
     out = results_folder(out, "run", loaded.railway.name, loaded, TABLES)
     result = simulate(loaded, replications=replications, workers=workers, scheduler=scheduler)
     finish(result, out, no_report)

@@ -1,6 +1,23 @@
-"""The options that the commands which simulate a scenario share."""
+"""The options that the commands which read a scenario or config share."""
 
 import click
+
+
+def _overrides(_: click.Context, __: click.Parameter, sets: tuple[str, ...]) -> dict[str, str]:
+    from railsim.formats.changes import parse_sets
+
+    return parse_sets(sets)
+
+
+set_option = click.option(
+    "--set",
+    "overrides",
+    multiple=True,
+    callback=_overrides,
+    metavar="KEY=VALUE",
+    help="Change a setting (KEY), a column (TABLE.COLUMN) or a cell (TABLE.ROW.COLUMN), such as "
+    "nodes.Alder.tracks=3. May be repeated.",
+)
 
 days_option = click.option(
     "--days", type=float, metavar="N", help="Release trains and wagons for this many days."

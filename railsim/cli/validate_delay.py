@@ -7,6 +7,7 @@ import click
 
 from railsim.cli.common import finish, number_list, output_options, results_folder
 from railsim.cli.parallel import scheduler_option, workers_option
+from railsim.cli.study_options import set_option
 
 
 @click.command("validate-delay")
@@ -29,10 +30,13 @@ from railsim.cli.parallel import scheduler_option, workers_option
     help="Report the traffic at this delay.  [default: 70]",
 )
 @click.option("--seed", type=int, metavar="N", help="In place of the scenario's.")
+@set_option
 @workers_option
 @scheduler_option
 @output_options
-def command(scenario: str, out: Path | None, no_report: bool, **options: Any) -> None:
+def command(
+    scenario: str, overrides: dict[str, str], out: Path | None, no_report: bool, **options: Any
+) -> None:
     """Check delay formulas against the simulation of a line.
 
     SCENARIO is a folder, a YAML file or an example's name.
@@ -40,7 +44,7 @@ def command(scenario: str, out: Path | None, no_report: bool, **options: Any) ->
     from railsim.formats.scenario import load
     from railsim.studies.validate_delay import validate_delay
 
-    loaded = load(scenario)
+    loaded = load(scenario, overrides)
     out = results_folder(out, "validate-delay", loaded.railway.name, loaded, ("delay", "formulas"))
     given = {name: value for name, value in options.items() if value is not None}
     finish(validate_delay(loaded, **given), out, no_report)

@@ -1,10 +1,10 @@
 """A scenario's settings and tables for the capacity model."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple, get_args
 
-from railsim.analytic.cook.costs import ITEMS, CostRules
+from railsim.analytic.cook.costs import ITEMS, PRICED_BY, CostRules
 from railsim.analytic.cook.measures import Ends, Investment, Kind, Measure
 from railsim.analytic.cook.rules import CapacityRules, TrainClass
 from railsim.formats import stock
@@ -181,34 +181,51 @@ class Options(NamedTuple):
 def scenario_options(document: Document, railway: Railway, faults: list[Fault]) -> Options:
     """In a scenario, signals are of the type `block` or `station`."""
     lengths_m = {(s.start, s.end): s.length_m for s in railway.network.sections}
-    vehicles = [group.vehicle.name for train in railway.train_types for group in train.formation]
-    types = ["block", "station", *vehicles]
+    vehicles = [group.vehicle for train in railway.train_types for group in train.formation]
+    types = _vehicle_types(vehicles) | {"signals": ["block", "station"]}
     faults += _train_type_faults(document)
     return read_options(document, lengths_m, types, USED_IN_SCENARIO, faults)
+
+
+def _vehicle_types(vehicles: Collection[Vehicle]) -> dict[str, list[str]]:
+    return {
+        "locomotive": [vehicle.name for vehicle in vehicles if vehicle.powered],
+        "wagon": [vehicle.name for vehicle in vehicles if not vehicle.powered],
+    }
 
 
 def read_options(
     document: Document,
     lengths_m: Mapping[Ends, float],
-    types: Iterable[str],
+    types: Mapping[str, list[str]],
     used: Mapping[str, tuple[str, ...]],
     faults: list[Fault],
 ) -> Options:
-    """`types` may have costs of their own; `used` has the columns that each investment reads."""
+    """`types` has the names that may have costs of their own, by the values of `PRICED_BY`.
+
+    `used` has the columns that each investment reads.
+    """
     vehicles = stock.build_vehicles(document, faults)
     both_ways = {**lengths_m, **{(b, a): length_m for (a, b), length_m in lengths_m.items()}}
+    declared = _vehicle_types(vehicles.values())
+    known = {of: [*declared.get(of, ()), *types.get(of, ())] for of in PRICED_BY.values()}
     return Options(
-        _read_costs(document, [*vehicles, *types], faults),
+        _read_costs(document, known, faults),
         _read_investments(document, both_ways, vehicles, used, faults),
     )
 
 
-def _read_costs(document: Document, types: Collection[str], faults: list[Fault]) -> CostRules:
+def _read_costs(
+    document: Document, types: Mapping[str, list[str]], faults: list[Fault]
+) -> CostRules:
     own, rows = _settings(document), document.rows("capacity_costs")
-    for row in rows:
-        if row["type"] is not None and row["type"] not in types:
-            cause = f"no vehicle, rail or signals are called {row['type']!r}"
-            remedy = did_you_mean(row["type"], types, "Leave it empty for any type.")
+    for row in (row for row in rows if row["type"] is not None):
+        item, of = row["item"], PRICED_BY.get(row["item"])
+        if of is None:
+            faults.append(row.fault("type", f"{item} has one cost for all", "Leave this empty."))
+        elif row["type"] not in types[of]:
+            cause = f"{item} is priced by the type of {of}, and none is called {row['type']!r}"
+            remedy = did_you_mean(row["type"], types[of], "Leave it empty for any type.")
             faults.append(row.fault("type", cause, remedy))
     if any(value is BROKEN for value in own.values()):
         return _COSTS

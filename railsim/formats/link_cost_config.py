@@ -42,9 +42,11 @@ class Study:
     foreign_exchange: Rates
 
 
-def read_study(source: Source, sweep: Mapping[str, Iterable[Any]]) -> Study:
+def read_study(
+    source: Source, sweep: Mapping[str, Iterable[Any]], overrides: Mapping[str, Any] | None = None
+) -> Study:
     """`sweep` gives values for columns of `links`: each link is costed at each combination."""
-    document, faults = gather(source, SCHEMA)
+    document, faults = gather(source, SCHEMA, overrides)
     axes = _axes(sweep, document, faults)
     faults += _document_faults(document)
     links, settings = document.rows("links"), document.settings
@@ -135,12 +137,11 @@ def _document_faults(document: Document) -> list[Fault]:
 
 
 def _grades_pct(row: Row, way: str) -> list[float]:
-    """The ruling and the average grade."""
-    found = []
-    for column in ("ruling_grade_pct", "average_grade_pct"):
-        own = row[f"inbound_{column}"] if way == "inbound" else None
-        found.append(row[column] if own is None else own)
-    return found
+    """The ruling and the average grade. By default, what falls outbound climbs inbound."""
+    columns = ("ruling_grade_pct", "average_grade_pct")
+    if way == "outbound":
+        return [row[column] for column in columns]
+    return [abs(row[c]) if row[f"inbound_{c}"] is None else row[f"inbound_{c}"] for c in columns]
 
 
 def _link_faults(row: Row) -> list[Fault]:
@@ -154,6 +155,11 @@ def _link_faults(row: Row) -> list[Fault]:
             cause = f"the average grade, {average:g} %, is above the ruling grade, {ruling:g} %"
             column = "inbound_average_grade_pct" if own else "average_grade_pct"
             faults.append(row.fault(column, cause, "The ruling grade is the steepest."))
+    out, back = (_grades_pct(row, way)[1] for way in WAYS)
+    if out + back < 0:
+        cause = f"with {out:g} % outbound and {back:g} % inbound, a round trip would end lower"
+        remedy = "Let one direction climb at least what the other falls."
+        faults.append(row.fault("inbound_average_grade_pct", cause, remedy))
     return faults
 
 

@@ -49,7 +49,7 @@ LINKS = Table("links", "Single-track links, each costed on its own.", (
     _number("ruling_grade_pct", "The steepest climb outbound. [GMAX]", 10),
     _grade("average_grade_pct", "The mean climb outbound. [GAV]"),
     _number("inbound_ruling_grade_pct", "Default: as outbound.", 10, None),
-    _grade("inbound_average_grade_pct", "Default: as outbound.", None),
+    _grade("inbound_average_grade_pct", "Default: as outbound, but always a climb.", None),
     _whole("sidings", "Passing loops, evenly spaced. [NS]", 0, 10_000),
     _whole("signal_category", "Of Table 1: sets the wait at a meet. [LSTD]", 1, 3),
     _whole("switch_category", "Of Table 1: sets the switching time. [ISC]", 1, 3),

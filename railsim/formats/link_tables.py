@@ -1,6 +1,8 @@
 """A table of links with terrain categories, for the capacity model."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 from railsim.analytic.cook.capacity import Load
 from railsim.analytic.cook.costs import Assets
@@ -80,9 +82,11 @@ SCHEMA = Schema(
 WHOLE_SCHEMA = SCHEMA + stock.SCHEMA + capacity_tables.SHARED
 
 
-def read_links(source: Source) -> tuple[Document, list[TerrainLink], capacity_tables.Options]:
+def read_links(
+    source: Source, overrides: Mapping[str, Any] | None = None
+) -> tuple[Document, list[TerrainLink], capacity_tables.Options]:
     """Raises InputError with all the faults of a table of links."""
-    document, faults = gather(source, WHOLE_SCHEMA)
+    document, faults = gather(source, WHOLE_SCHEMA, overrides)
     links = _build_links(document, faults)
     if not document.whole("links"):
         conclude(faults, document.warnings)
@@ -90,7 +94,7 @@ def read_links(source: Source) -> tuple[Document, list[TerrainLink], capacity_ta
     options = capacity_tables.read_options(
         document,
         {(row["from"], row["to"]): row["length_km"] * KM for row in rows},
-        [row[key] for row in rows for key in ("rail", "signals") if row[key] is not None],
+        {key: [row[key] for row in rows if row[key] is not None] for key in ("rail", "signals")},
         capacity_tables.USED_IN_LINKS,
         faults,
     )

@@ -1,7 +1,7 @@
 """Line capacity and its cost, by the Facility Performance Model (Cook et al. 1994)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import zip_longest
 from typing import Any
 
@@ -44,17 +44,18 @@ COST_COLUMNS = ("from", "to", "item", "kind", "unit", "units_per_year", "cost_pe
 GAIN_TOLERANCE = 1e-6  # trains a day
 
 
-def capacity(scenario: ScenarioSource) -> Result:
+def capacity(scenario: ScenarioSource, *, overrides: Mapping[str, Any] | None = None) -> Result:
     """Each link's capacity and cost, the limiting link, and what investments would gain.
 
     Args:
         scenario: A scenario, or a config with a table of `links` and their `terrains`.
+        overrides: Changes to it, as `load` takes them: `{"capacity.season": 1.2}`.
 
     Returns:
         The tables `capacity` and `costs`, with rows for each link and direction, and
         `investments`.
     """
-    inputs, system, (cost_rules, investments), about = _read(scenario)
+    inputs, system, (cost_rules, investments), about = _read(scenario, overrides)
     base = system.capacities()
     rules = system.rules
     limit = limiting(base, rules)
@@ -83,14 +84,16 @@ def capacity(scenario: ScenarioSource) -> Result:
     return Result("capacity", summary, tables, inputs)
 
 
-def _read(source: ScenarioSource) -> tuple[Scenario | Document, System, Options, dict[str, Any]]:
+def _read(
+    source: ScenarioSource, overrides: Mapping[str, Any] | None
+) -> tuple[Scenario | Document, System, Options, dict[str, Any]]:
     """The input, what it describes, and what the summary says about it."""
     schemas = (railway.SCHEMA, link_tables.WHOLE_SCHEMA)
     if not isinstance(source, Scenario) and best_schema(source, schemas) is schemas[1]:
-        document, links, options = link_tables.read_links(source)
+        document, links, options = link_tables.read_links(source, overrides)
         table = LinkTable(links, read_rules(document))
         return document, table, options, {"name": document.settings["name"]}
-    scenario = load(source)
+    scenario = load(source, overrides)
     faults: list[Fault] = []
     options = scenario_options(scenario.document, scenario.railway, faults)
     conclude(faults, ())

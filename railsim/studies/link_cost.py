@@ -37,6 +37,7 @@ def link_cost(
     *,
     as_published: bool = False,
     sweep: Mapping[str, Iterable[Any]] | None = None,
+    overrides: Mapping[str, Any] | None = None,
 ) -> Result:
     """Trains, times, fleets and costs of each link in both directions, year by year.
 
@@ -46,12 +47,13 @@ def link_cost(
             print-out does. That overloads trains by about a tenth.
         sweep: Values for columns of `links`, such as `{"sidings": [5, 10, 20]}`. Each link is
             costed at each combination.
+        overrides: Changes to the config, as `load` takes them: `{"links.sidings": 12}`.
 
     Returns:
         The tables `links`, `commodities`, `costs` and `accounts`. The summary's `outbound` and
         `inbound` are those of the first case in its first year.
     """
-    study = read_study(config, sweep or {})
+    study = read_study(config, sweep or {}, overrides)
     settings = study.document.settings
     swept = list(study.cases[0].swept)
     rows: dict[str, list[dict[str, Any]]] = {name: [] for name in COLUMNS}
@@ -70,6 +72,7 @@ def link_cost(
         "as_published": as_published,
         "swept": swept,
         "cases": len(statuses),
+        "cases_over_capacity": int((statuses == "over_capacity").sum()),
         "cases_saturated": int((statuses == "saturated").sum()),
         "cases_too_weak": int((statuses == "too_weak").sum()),
         **{way: tables["links"].iloc[at].to_dict() for at, way in enumerate(WAYS)},

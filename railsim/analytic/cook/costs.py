@@ -36,6 +36,13 @@ FIXED_ITEMS = {
     "catenary": Item("track-km", 3_000.0),
 }
 ITEMS = VARIABLE_ITEMS | FIXED_ITEMS
+PRICED_BY = dict.fromkeys(VARIABLE_ITEMS, "locomotive") | {
+    "wagon": "wagon",
+    "track": "rail",
+    "station_track": "rail",
+    "signals": "signals",
+}
+"""What the type in an item's unit cost names. The other items have one cost for all."""
 SUBSTATION_SPACING_M = 50 * KM  # assumed
 
 

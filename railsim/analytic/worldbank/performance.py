@@ -40,7 +40,7 @@ class Operation:
 class Performance:
     """Outbound and inbound, as far as they exist: a saturated link has trains, but no times."""
 
-    status: Literal["ok", "saturated", "too_weak"]
+    status: Literal["ok", "over_capacity", "saturated", "too_weak"]
     trains: tuple[Train, ...] = ()
     saturation: float | None = None  # share of the traffic at which equation 18 has no answer
     occupation: float | None = None  # share of the day in which a section holds a train
@@ -64,7 +64,9 @@ def perform(link: Link, prices: Prices, *, as_published: bool = False) -> Perfor
     if saturation >= 1:
         return Performance("saturated", trains, saturation, occupation)
     operations = tuple(_operate(link, prices, trains, way, meet_s[way]) for way in range(2))
-    return Performance("ok", trains, saturation, occupation, operations)
+    return Performance(
+        "over_capacity" if occupation > 1 else "ok", trains, saturation, occupation, operations
+    )
 
 
 def _operate(

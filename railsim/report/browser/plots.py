@@ -57,6 +57,8 @@ def chart_plot(chart: Chart, colours: style.Colours) -> Json:
         every_x = np.concatenate([one.x for one in placed])
         if len(every_x) and np.ptp(np.nan_to_num(every_x, nan=every_x[0])) <= 8:
             along["dtick"] = 1
+        if _may_be_years(every_x):
+            along["separatethousands"] = False
     layout: Json = {
         "xaxis": across if chart.horizontal else along,
         "yaxis": along if chart.horizontal else across,
@@ -71,6 +73,10 @@ def chart_plot(chart: Chart, colours: style.Colours) -> Json:
     thinned = any(_step(one) > 1 for one in placed)
     note = "Only a sample of the points is drawn here; the figure files have all." * thinned
     return {"kind": "chart", "data": traces, "layout": layout, "height": height, "note": note}
+
+
+def _may_be_years(x: Floats) -> bool:
+    return bool((np.abs(np.nan_to_num(x)) < 10_000).all() and not (np.nan_to_num(x) % 1).any())
 
 
 def _shortened(name: str) -> str:
@@ -147,6 +153,8 @@ def _hover(chart: Chart, one: Placed, names: list[str], some: slice) -> Json:
     words = [series.name and f"{series.name}\n", chart.x_label and f"{chart.x_label}: "]
     found: Json = {"meta": [*map(text, words), text(label and f"{label}: ")]}
     where = "%{y:,.6~r}" if chart.horizontal else "%{x:,.6~r}"
+    if _may_be_years(one.x):
+        where = where.replace(",", "")
     if names:
         found["hovertext"], where = [text(names[int(at)]) for at in one.x[some]], "%{hovertext}"
     value = "x" if chart.horizontal else "y"

@@ -37,7 +37,6 @@ ACCOUNT_HEADERS = {
     "item": "Item",
     "value": "In that year",
     "per_t": "For each tonne",
-    "accumulated_worth": "Present worth of all years",
 }
 
 
@@ -50,7 +49,7 @@ def page(tables: Tables, summary: Summary) -> Page:
     headers = {key: _words(key).capitalize() for key in keys} | LINK_HEADERS
     caption = f"The first {MOST_ROWS} rows of links.csv." if len(links) > MOST_ROWS else ""
     parts.append(TableView("Trains and costs", _view(links.head(MOST_ROWS), headers), caption))
-    if first["status"] == "ok":
+    if first["cost"] is not None:
         case = _label(first, keys)
         parts += [
             _costs(_like(tables["costs"], first, keys), case, summary),
@@ -108,12 +107,13 @@ def _answer(links: pd.DataFrame, summary: Summary, keys: list[str]) -> list[str]
             "which meets take all day, so it has no running time and no cost. Add sidings or "
             "run longer trains."
         )
-    working = links[links["status"] == "ok"].iloc[::2]
-    if crowded := int((working["occupation_pct"] > 100).sum()):
+    if crowded := summary["cases_over_capacity"]:
         answer.append(
             f"In {count(crowded, 'case')} the trains need more than 24 h a day of each section: "
             "the formula gives a time, but the line cannot carry them."
         )
+    if summary["years"] > 1:
+        answer += _years(_like(links, first, keys[:-1]).iloc[::2], summary)
     if summary["cases"] > 1:
         answer.append(
             f"Of {count(summary['cases'], 'case')}, by link, sweep and year, "
@@ -121,6 +121,22 @@ def _answer(links: pd.DataFrame, summary: Summary, keys: list[str]) -> list[str]
             "too weak a locomotive."
         )
     return answer
+
+
+def _years(rows: pd.DataFrame, summary: Summary) -> list[str]:
+    """How long the first case lasts, and how far its present worth reaches."""
+    sentences = []
+    if len(failing := rows[rows["status"] != "ok"]):
+        sentences.append(
+            f"The link first fails to carry its traffic in year {failing['year'].iloc[0]}."
+        )
+    costed = int(rows["cost"].notna().cummin().sum())
+    if 0 < costed < summary["years"]:
+        sentences.append(
+            f"The present worth covers only the first {costed} of {summary['years']} years: the "
+            "next cannot be costed."
+        )
+    return sentences
 
 
 def _direction(row: Mapping[str, Any], summary: Summary) -> str:
@@ -156,6 +172,8 @@ def _comparison(links: pd.DataFrame, summary: Summary) -> Chart:
             Series(name, x, rows["per_t"].to_numpy(), "line+points" if numeric else "bar")
         )
     caption = "Cases that are saturated or have too weak a locomotive are left out."
+    if summary["cases_over_capacity"]:
+        caption += " Those over capacity are drawn, although the line cannot carry them."
     if len(groups) > MOST_SERIES:
         caption += f" The first {MOST_SERIES} of {len(groups):,} series."
     return Chart(
@@ -187,9 +205,10 @@ def _accounts(accounts: pd.DataFrame, summary: Summary) -> TableView:
     year = accounts.dropna(subset="accumulated_worth")["year"].max()
     rows = accounts[accounts["year"] == year]
     rows = rows.assign(account=rows["account"].map(_words))
+    years = f"{year - summary['first_year'] + 1} of {count(summary['years'], 'year')}"
     return TableView(
         f"Accounts up to year {year} {_in(summary)}".strip(),
-        _view(rows, ACCOUNT_HEADERS),
+        _view(rows, ACCOUNT_HEADERS | {"accumulated_worth": f"Present worth, {years}"}),
         f"Both directions, discounted to year {summary['first_year']} at "
         f"{percent(summary['discount_pct'])}. The total cost is the way plus the shippers' costs.",
     )

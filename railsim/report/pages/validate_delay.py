@@ -42,7 +42,7 @@ def page(tables: Tables, summary: Summary) -> Page:
         [
             ("Saturation flow, each way", _daily(summary["saturation_trains_per_day"])),
             ("Cook's capacity", _daily(summary["cook_trains_per_day"])),
-            (limit, _daily(summary["trains_per_day_at_delay_limit"])),
+            (limit, _at_limit(delay, summary)[0]),
         ],
         [
             *charts,
@@ -53,7 +53,29 @@ def page(tables: Tables, summary: Summary) -> Page:
 
 
 def _daily(trains: float | None) -> str:
-    return "beyond the sweep" if trains is None else f"{count(trains, 'train')} a day"
+    return f"{count(trains, 'train')} a day"
+
+
+def _at_limit(delay: pd.DataFrame, summary: Summary) -> tuple[str, str]:
+    """The traffic at the delay limit, for a headline and to end a sentence.
+
+    A saturated level has no finite delay, so it lies beyond any limit.
+    """
+    levels, found = delay["trains_per_day"], summary["trains_per_day_at_delay_limit"]
+    if found is not None:
+        below, above = levels[levels < found], levels[levels > found]
+        how = ""
+        if len(below) and len(above):
+            how = f", between the levels {number(below.max())} and {number(above.min())}"
+        return _daily(found), f"reached at {_daily(found)}{how}"
+    steady, over = levels[~delay["saturated"]], levels[delay["saturated"]]
+    if over.empty:
+        return "beyond the sweep", "not reached in the sweep"
+    if steady.empty:
+        where = f"below {_daily(over.min())}"
+        return where, f"reached {where}: every level is past saturation, so add lighter ones"
+    where = f"between {number(steady.max())} and {_daily(over.min())}"
+    return where, f"reached {where}: add levels between these, below the saturation flow"
 
 
 def _answer(delay: pd.DataFrame, formulas: pd.DataFrame, summary: Summary) -> list[str]:
@@ -63,11 +85,9 @@ def _answer(delay: pd.DataFrame, formulas: pd.DataFrame, summary: Summary) -> li
         f"{number(summary['cook_trains_per_day'])}, or "
         f"{number(summary['cook_trains_per_day_without_window'])} without its maintenance window."
     ]
-    at_limit = summary["trains_per_day_at_delay_limit"]
     answer.append(
         f"A delay of {number(summary['delay_min_per_100mi'])} min per 100 miles, here "
-        f"{duration(summary['delay_limit_s'])}, is "
-        + ("not reached in the sweep." if at_limit is None else f"reached at {_daily(at_limit)}.")
+        f"{duration(summary['delay_limit_s'])}, is {_at_limit(delay, summary)[1]}."
     )
     judged = formulas.dropna(subset="mean_error_pct")
     held = judged.dropna(subset="holds_to_trains_per_day")

@@ -19,6 +19,7 @@ _HEIGHT_PT = 200.0
 _BAR_ROW_PT = 15.0
 _LONGEST_NAME_PT = 190.0
 _MOST_NAMES = 60
+_GROUPED_FROM = 10_000  # smaller whole numbers along x may be years, and take no comma
 _MOST_VECTOR_POINTS = 5000  # more marks than this go into an SVG as a picture
 
 
@@ -59,7 +60,12 @@ def _scale(axis: Axis, log: bool, whole: bool = False) -> None:
         axis.set_minor_locator(ticker.NullLocator())
     else:
         axis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 5, 10], integer=whole))
-    axis.set_major_formatter(ticker.FuncFormatter(_tick_text))
+
+    def text(value: float, position: int) -> str:
+        plain = whole and max(map(abs, axis.get_view_interval())) < _GROUPED_FROM
+        return _tick_text(value, position).replace(",", "" if plain else ",")
+
+    axis.set_major_formatter(ticker.FuncFormatter(text))
 
 
 def _tick_text(value: float, _position: int) -> str:
