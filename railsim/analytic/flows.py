@@ -7,7 +7,6 @@ from itertools import pairwise
 
 from railsim.analytic.cook.rules import CapacityRules, TrainClass
 from railsim.model.errors import Fault, InputError
-from railsim.model.freight import Yard
 from railsim.model.network import Route
 from railsim.model.railway import Railway
 from railsim.model.stock import TrainType
@@ -74,7 +73,7 @@ def daily_flows(railway: Railway) -> list[Flow]:
         asked[service.train.name, service.route] += service.trains_week * DAY / WEEK
     yards = {yard.node: yard for yard in railway.yards}
     for demand in () if railway.plan else railway.demand:
-        yard = yards.get(demand.origin) or _soonest_at(railway, demand.origin)
+        yard = yards.get(demand.origin) or railway.nearest_yard(demand.origin)
         if yard is not None:
             ends = (demand.origin, demand.destination)
             asked[yard.train_type, ends] += demand.wagons_per_day / yard.max_wagons
@@ -84,13 +83,6 @@ def daily_flows(railway: Railway) -> list[Flow]:
         if found is not None and trains_day > 0:
             flows.append(Flow(found[0], name, trains_day))
     return flows
-
-
-def _soonest_at(railway: Railway, node: str) -> Yard | None:
-    def time_s(yard: Yard) -> float:
-        return railway.router(railway.train_type(yard.train_type)).time_s(yard.node, node)
-
-    return min(railway.yards, key=time_s, default=None)
 
 
 def section_loads(flows: Iterable[Flow]) -> dict[tuple[str, str], float]:

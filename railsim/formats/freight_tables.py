@@ -14,7 +14,6 @@ from railsim.model.freight import Demand, FreightRules, Yard
 from railsim.model.railway import Railway
 from railsim.model.stock import TrainType
 from railsim.model.units import HOUR, MINUTE
-from railsim.simulation.yard_map import nearest_yard
 
 _RULES = FreightRules()
 
@@ -184,7 +183,7 @@ def trips(document: Document, railway: Railway, faults: list[Fault]) -> list[Tri
         sorting |= row["kind"] == "wagonload"
         depot = None
         if row["kind"] == "trainload" and row["origin"] in railway.network.node_index:
-            depot = nearest_yard(railway, row["origin"])
+            depot = railway.nearest_yard(row["origin"])
             if depot is None and document.whole("yards", "sections") and not faults:
                 remedy = "Add a yard: its train_type and max_wagons make the trains."
                 faults.append(row.fault("origin", "no yard can be reached from here", remedy))

@@ -1,5 +1,6 @@
 """The one description of a railway that feeds every model."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -40,6 +41,15 @@ class Railway:
         if speed not in self._routers:
             self._routers[speed] = Router(self.network, speed)
         return self._routers[speed]
+
+    def nearest_yard(self, node: str) -> Yard | None:
+        """The yard whose trains reach a node soonest; None if none can."""
+        times_s = {
+            yard: self.router(self.train_type(yard.train_type)).time_s(yard.node, node)
+            for yard in self.yards
+        }
+        reaching = (yard for yard, time_s in times_s.items() if time_s < math.inf)
+        return min(reaching, key=times_s.__getitem__, default=None)
 
     @cached_property
     def _train_types(self) -> dict[str, TrainType]:

@@ -1,6 +1,5 @@
 """The places between which freight trains run, and the lines that join them."""
 
-import math
 from collections.abc import Iterable
 from functools import cached_property
 
@@ -12,16 +11,6 @@ from railsim.model.network import Route
 from railsim.model.path import Floats
 from railsim.model.railway import Railway
 from railsim.model.stock import TrainType
-
-
-def nearest_yard(railway: Railway, node: str) -> Yard | None:
-    """The yard whose trains reach a node soonest; None if none can."""
-    times_s = {
-        yard: railway.router(railway.train_type(yard.train_type)).time_s(yard.node, node)
-        for yard in railway.yards
-    }
-    reaching = (yard for yard, time_s in times_s.items() if time_s < math.inf)
-    return min(reaching, key=times_s.__getitem__, default=None)
 
 
 class YardMap:
@@ -40,7 +29,7 @@ class YardMap:
     def depot(self, place: int) -> Yard:
         """The yard whose train type and limits hold at a place: its own, or else the nearest."""
         if place not in self._depots:
-            depot = nearest_yard(self.railway, self.nodes[place])
+            depot = self.railway.nearest_yard(self.nodes[place])
             if depot is None:
                 cause = f"No yard can be reached from {self.nodes[place]}"
                 raise InputError(Fault(cause, "Add one: it gives the trains that start there."))

@@ -15,7 +15,6 @@ from railsim.model.railway import Railway
 from railsim.model.stock import TrainType
 from railsim.model.traffic import Traffic
 from railsim.model.units import DAY
-from railsim.simulation.yard_map import nearest_yard
 
 Closed = Mapping[str, str | None]
 """Each closed yard, and the yard that takes its traffic; None for the nearest open one."""
@@ -81,7 +80,7 @@ def _neighbours(railway: Railway, closed: Closed) -> dict[str, str]:
     rest = replace(railway, yards=tuple(y for y in railway.yards if y.node not in closed))
     found = {}
     for yard in (yard for yard in railway.yards if yard.node in closed):
-        nearest = nearest_yard(rest, yard.node)
+        nearest = rest.nearest_yard(yard.node)
         neighbour = closed[yard.node] or (nearest.node if nearest else None)
         router = rest.router(railway.train_type(yard.train_type))
         if neighbour is None or math.isinf(router.time_s(neighbour, yard.node)):

@@ -1,0 +1,25 @@
+format: 1
+name: "Transalpine"
+days: 14
+seed: 1
+freight:
+  empty_wagons: false
+nodes: nodes.csv
+sections: sections.csv
+vehicles: vehicles.csv
+train_types: train_types.csv
+traffic: traffic.csv
+yards: yards.csv
+services: services.csv
+service_calls: service_calls.csv
+itineraries: itineraries.csv
+itinerary_legs: itinerary_legs.csv
+segments: segments.csv
+flows: flows.csv
+connectors: connectors.csv
+borders: borders.csv
+locomotive_changes: locomotive_changes.csv
+helpers: helpers.csv
+freight_stops: freight_stops.csv
+terminals: terminals.csv
+service_types: service_types.csv
