@@ -100,7 +100,8 @@ def _answer(links: pd.DataFrame, summary: Summary, keys: list[str]) -> list[str]
             "minimum speed. Add a locomotive or lower that speed."
         ]
     else:
-        answer = [f"{case}."] + [_direction(summary[w], summary) for w in ("outbound", "inbound")]
+        outbound, inbound = (_direction(summary[w], summary) for w in ("outbound", "inbound"))
+        answer = [f"Link {case}. {outbound}", inbound]
     if first["status"] == "saturated":
         answer.append(
             f"The link is saturated: its traffic is {percent(first['saturation_pct'])} of that at "
