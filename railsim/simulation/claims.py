@@ -48,6 +48,15 @@ class Claims:
             train.overdue = True
             self.add(train)
 
+    def behind_overdue(self, train: Movement) -> bool:
+        """Whether an overdue train has an earlier claim to something that this one waits for."""
+        turn_s = train.since_s + train.handicap_s
+        return any(
+            other.overdue and other.since_s + other.handicap_s < turn_s
+            for place in train.claims
+            for other in self.by_place[place]
+        )
+
     def remove(self, train: Movement) -> None:
         for place in train.claims:
             self.by_place[place].pop(train, None)

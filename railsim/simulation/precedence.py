@@ -78,6 +78,11 @@ class Precedence:
             other = other.obstacle.by if other.obstacle else None
         if other is train:
             return False
+        # The streams that keep an overdue train waiting dry up at their origins.
+        if train.at < 0 and rival.overdue:
+            return True
+        if rival.at < 0 <= train.at and self._claims.behind_overdue(rival):
+            return False
         if rival.obstacle is not None and rival.obstacle.cause == "deadlock":
             element = rival.working.last
         self._rule.pin(train, True)

@@ -11,7 +11,9 @@ from hypothesis import strategies as st
 from railways import dispatch, ideal, line, random_railway, simulate
 
 from railsim.model.traffic import Traffic
-from railsim.simulation.run import run
+from railsim.simulation.orders import TrainOrder
+from railsim.simulation.run import run, run_orders
+from railsim.simulation.schedule import scheduled_orders
 
 SEEDS = st.integers(0, 10**9)
 
@@ -43,6 +45,28 @@ def test_a_run_can_be_repeated(seed):
     assert first.summary == second.summary
     for name, table in first.tables.items():
         pd.testing.assert_frame_equal(table, second.tables[name], check_exact=True)
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 1199))
+@example(228)
+@example(653)
+@example(1178)
+def test_no_train_waits_at_one_signal_until_the_streams_end(seed):
+    railway, draw = random_railway(seed), random.Random(seed)
+    streams = (
+        replace(t, trains_per_day=min(t.trains_per_day / 2, 700)) for t in railway.traffic[:3]
+    )
+    railway = replace(railway, traffic=tuple(streams), timetable=(), restrictions=(), days=0.7)
+    orders, names = scheduled_orders(railway), [node.name for node in railway.network.nodes]
+    for number in range(3):
+        ends, train_type = draw.sample(names, 2), draw.choice(railway.train_types)
+        route = railway.router(train_type).route(*ends)
+        orders.append(TrainOrder(f"lone {number}", "traffic", train_type, route, 15_000.0))
+    waits = run_orders(railway, orders).tables["waits"].astype({"train": str})
+    waits = waits[waits.train.str.startswith("lone") & ((waits.km > 0) | (waits.cause != "queue"))]
+    streams_last_s = 0.7 * 86_400 - 15_000
+    assert (waits.groupby(["train", "km"]).wait_s.sum() < 0.6 * streams_last_s).all()
 
 
 def test_a_users_policy_decides_who_goes_first():
