@@ -50,9 +50,8 @@ class Claims:
 
     def behind_overdue(self, train: Movement) -> bool:
         """Whether an overdue train has an earlier claim to something that this one waits for."""
-        turn_s = train.since_s + train.handicap_s
         return any(
-            other.overdue and other.since_s + other.handicap_s < turn_s
+            other.overdue and other.turn_s < train.turn_s
             for place in train.claims
             for other in self.by_place[place]
         )

@@ -40,10 +40,11 @@ class Foresight:
 
     def conflicts(self, train: Movement, now: float) -> list[Conflict]:
         """With foreseen trains, before this one gets to the next place where it can be passed."""
-        working, first = train.working, train.at + 1 or 1
-        elements, ends, passing = working.elements, working.way.ends, working.pass_end[first]
+        working = train.working
+        elements, ends = working.elements, working.way.ends
+        passing = working.pass_end[train.at + 1 or 1]
         found: dict[Movement, Conflict] = {}
-        late_s, index = math.nan, first if elements[first - 1].is_node else ends[first] + 2
+        late_s, index = math.nan, _next_section(train)
         while index < passing:
             end = ends[index]
             if expected := self._expected[elements[index].place]:
@@ -57,12 +58,11 @@ class Foresight:
         return list(found.values())
 
     def meets_higher(self, train: Movement, now: float) -> bool:
-        """Whether it will meet a train that it heeds before it is off this single line."""
+        """Whether it will meet a higher train before it is off this single line."""
         if not train.looks_ahead:
             return False
-        working, first = train.working, train.at + 1 or 1
+        working, index = train.working, _next_section(train)
         elements, ends, late_s = working.elements, working.way.ends, train.lateness_s(now)
-        index = first if elements[first - 1].is_node else ends[first] + 2
         while index < working.last and elements[index].opposing:
             out_s = late_s + train.alone.cleared[ends[index]] + MARGIN_S
             for (rival, theirs), earliest_s in self._expected[elements[index].place].items():
@@ -112,3 +112,9 @@ class Foresight:
                 rival_loss_s=max(rival_loss_s, nearest.rival_loss_s),
                 overtakes=overtakes or nearest.overtakes,
             )
+
+
+def _next_section(train: Movement) -> int:
+    """The first block of the next section that the train has yet to enter."""
+    working, first = train.working, train.at + 1 or 1
+    return first if working.elements[first - 1].is_node else working.way.ends[first] + 2

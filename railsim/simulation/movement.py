@@ -85,6 +85,11 @@ class Movement(Train):
         return float(leg_s + leg.table.item(REACH_S, mark) - self.alone.reached[mark])
 
     @property
+    def turn_s(self) -> float:
+        """When it counts as having asked for its next step. The earlier turn goes first."""
+        return self.since_s + self.handicap_s
+
+    @property
     def gives_way(self) -> bool:
         """Whether it is waiting by choice."""
         return self.obstacle is not None and self.obstacle.cause in ("priority", "queue", "policy")

@@ -56,7 +56,7 @@ class Policy:
 
     def cause(self, train: Movement, rival: Movement) -> Cause:
         """How to record that the train gave way."""
-        return "priority" if rival.handicap_s < train.handicap_s else "queue"
+        return "priority" if self.outranks(rival, train) else "queue"
 
     def handicap_s(self, order: TrainOrder) -> float:
         """How much later than really the train counts as having asked."""
@@ -80,8 +80,7 @@ class Policy:
 
     def gives_way(self, conflict: Conflict) -> bool:
         train, rival = conflict.train, conflict.rival
-        turn_s, rival_turn_s = train.since_s + train.handicap_s, conflict.due_s + rival.handicap_s
-        return (rival_turn_s, rival.number) < (turn_s, train.number)
+        return (conflict.due_s + rival.handicap_s, rival.number) < (train.turn_s, train.number)
 
 
 class Priority(Policy):
@@ -102,12 +101,9 @@ class Priority(Policy):
         return order.kind == "timetable" or self.handicap_s(order) > 0
 
     def heeds(self, train: Movement, rival: Movement) -> bool:
-        alike = rival.handicap_s == train.handicap_s
-        return (
-            rival is not train and bool(train.working.calls)
-            if alike
-            else rival.handicap_s < train.handicap_s
-        )
+        if rival.handicap_s == train.handicap_s:
+            return rival is not train and bool(train.working.calls)
+        return self.outranks(rival, train)
 
     def gives_way(self, conflict: Conflict) -> bool:
         if not conflict.waiting and conflict.rival.handicap_s == conflict.train.handicap_s:
