@@ -1,4 +1,4 @@
-"""The figures of docs/delay.md: each formula's error, and the constants of railsim's.
+"""The delay formulas' figures in the manual: their errors, and the constants of railsim's.
 
     python benchmarks/delay.py [SCENARIO ...]   the errors; scenarios join the test lines
     python benchmarks/delay.py --fit            the constants, from other lines

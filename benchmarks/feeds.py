@@ -1,7 +1,7 @@
 """Time the import of a GTFS feed, and replications on one core and on all.
 
     python benchmarks/feeds.py [FEED DATE]
-    python benchmarks/feeds.py --table    # the validation table of docs/gtfs.md
+    python benchmarks/feeds.py --table    # the validation table of docs/validation/imports.md
 
 The feed is Romania's in ../shared/data/gtfs unless one is given. It is run on double and on single
 track. The replications are of its timetable with entry delays. The last line printed is JSON.

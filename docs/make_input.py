@@ -1,4 +1,4 @@
-"""Write docs/input.md from the declarations: `python docs/make_input.py`."""
+"""Write the input reference from the declarations: `python docs/make_input.py`."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,7 +7,7 @@ from railsim.formats.schema.cells import write_cell
 from railsim.formats.schema.columns import Column, Schema, Table
 from railsim.formats.studies import drive_path, kinds
 
-PAGE = Path(__file__).with_name("input.md")
+PAGE = Path(__file__).parent / "reference" / "input.md"
 PARTS = {
     "Scenario": kinds.SCENARIO.schema,
     "Config of `stop-spacing`": kinds.STOP_SPACING.schema,
@@ -18,8 +18,8 @@ PARTS = {
 INTRODUCTION = """\
 # Input reference
 
-Every setting, table and column that railsim reads. [Files](files.md) describes the forms that they
-may take, other units, variants and the limits.
+Every setting, table and column that railsim reads. [File formats](files.md) has the forms that they
+may take, other units and the limits.
 
 The end of a name is its unit. A dotted setting nests in YAML: `dispatch.policy` is `policy` under
 `dispatch`. A dash as the default means that the value may be left blank.

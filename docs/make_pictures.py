@@ -13,7 +13,7 @@ BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#555555"
 
 
 def save(figure: plt.Figure, name: str) -> None:
-    figure.savefig(HERE / name, dpi=110, bbox_inches="tight", facecolor="white")
+    figure.savefig(HERE / "pictures" / name, dpi=110, bbox_inches="tight", facecolor="white")
 
 
 def blocking_times() -> None:

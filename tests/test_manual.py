@@ -13,13 +13,13 @@ from nbclient import NotebookClient
 import railsim
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
 def name(path):
-    return path.name
+    return path.relative_to(ROOT).as_posix()
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=name)
@@ -64,9 +64,13 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(linked), target
 
 
-def test_the_readme_lists_every_page_and_public_name():
-    readme = (ROOT / "README.md").read_text("utf-8")
-    unlisted = [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme]
-    assert unlisted == ["index.md"]  # the site's front page, which shows the README
+def test_every_page_is_linked_from_the_front_page_or_from_validation():
+    docs = ROOT / "docs"
+    lists = "".join((docs / page).read_text("utf-8") for page in ("index.md", "validation.md"))
+    pages = [page.relative_to(docs).as_posix() for page in PAGES[1:]]
+    assert [page for page in pages if f"]({page}" not in lists] == ["index.md"]
+
+
+def test_the_architecture_lists_every_public_name():
     listed = (ROOT / "docs" / "architecture.md").read_text("utf-8")
     assert [public for public in railsim.__all__ if f"`{public}`" not in listed] == []

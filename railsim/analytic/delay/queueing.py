@@ -1,6 +1,6 @@
 """railsim's own delay formula: the conflicts of pairs of trains, raised by queueing.
 
-docs/delay.md derives it.
+docs/models/delay-formulas.md derives it.
 """
 
 import math

@@ -2,7 +2,7 @@
 
 A train *finishes* if it can run to its destination, or into an unlimited node, while the others
 stand still. Where trains block each other, one of them first *advances* out of the way. The *plan*
-is the sequence with which the present state is known to clear. docs/dispatching.md argues why
+is the sequence with which the present state is known to clear. docs/models/dispatching.md says why
 this keeps every train moving.
 """
 
