@@ -16,7 +16,8 @@ from railsim.model.railway import Railway
 from railsim.model.units import DAY, HOUR
 from railsim.simulation.choice.policy import choose_policy
 from railsim.simulation.dispatch.dispatcher import Dispatcher
-from railsim.simulation.freight.start import start_freight
+from railsim.simulation.freight.start import Freight, start_freight
+from railsim.simulation.freight.wagons import WagonLeg
 from railsim.simulation.rounding import DECIMALS, rounded
 from railsim.simulation.tables.closures import closure_summary, closure_tables
 from railsim.simulation.tables.meets import count_encounters
@@ -25,7 +26,7 @@ from railsim.simulation.tables.operation import operation_summary, operation_tab
 from railsim.simulation.tables.tracing.tables import tracing_tables
 from railsim.simulation.tables.trains import Record, network_tables
 from railsim.simulation.train_facts import UserPolicy
-from railsim.simulation.trains.links import order_links
+from railsim.simulation.trains.links import Links, order_links
 from railsim.simulation.trains.orders import TrainClass, TrainOrder
 from railsim.simulation.trains.schedule import scheduled_orders
 
@@ -57,21 +58,46 @@ def run_orders(
 
 
 @without_collecting()
+def formed_trains(railway: Railway) -> tuple[list[TrainOrder], list[WagonLeg]]:
+    """Return the trains that yards and services form in a run, and the legs of their wagons."""
+    formed: list[TrainOrder] = []
+    _, freight, _ = _dispatch(railway, scheduled_orders(railway), None, None, formed.append)
+    return formed, freight.legs
+
+
+def _dispatch(
+    railway: Railway,
+    orders: Sequence[TrainOrder],
+    policy: UserPolicy | None,
+    progress: Progress | None,
+    on_forming: Callable[[TrainOrder], object] = id,
+) -> tuple[Dispatcher, Freight, Links]:
+    """Run all trains to their destinations. `on_forming` is given each one made up of wagons."""
+    env = simpy.Environment()
+    classes = {*(order.train_class for order in orders), *_freight_classes(railway)}
+    dispatcher = Dispatcher(env, railway, choose_policy(railway.dispatch, classes, policy))
+
+    def send(order: TrainOrder) -> simpy.Event:
+        on_forming(order)
+        return dispatcher.send(order)
+
+    links = order_links(railway, orders)
+    dispatcher.tie(orders, links)
+    planned_s = railway.dispatch.horizon_s * (railway.dispatch.policy == "optimise")
+    env.process(_announce(env, dispatcher, orders, max(NOTICE_S, planned_s)))
+    freight = start_freight(env, railway, send)
+    env.run(env.process(_watch(env, dispatcher, progress)))
+    return dispatcher, freight, links
+
+
+@without_collecting()
 def _simulate(
     railway: Railway,
     orders: Sequence[TrainOrder],
     policy: UserPolicy | None,
     progress: Progress | None,
 ) -> Outcome:
-    env = simpy.Environment()
-    classes = {*(order.train_class for order in orders), *_freight_classes(railway)}
-    dispatcher = Dispatcher(env, railway, choose_policy(railway.dispatch, classes, policy))
-    links = order_links(railway, orders)
-    dispatcher.tie(orders, links)
-    planned_s = railway.dispatch.horizon_s * (railway.dispatch.policy == "optimise")
-    env.process(_announce(env, dispatcher, orders, max(NOTICE_S, planned_s)))
-    freight = start_freight(env, railway, dispatcher.send)
-    env.run(env.process(_watch(env, dispatcher, progress)))
+    dispatcher, freight, links = _dispatch(railway, orders, policy, progress)
     _refuse_shared_names([train.order.name for train in dispatcher.log.trains])
     record = Record(dispatcher.log, dispatcher.layout, railway.dispatch.clearance_s)
     trains = record.trains_table()
