@@ -4,12 +4,14 @@ from pathlib import Path
 
 import click
 
-from railsim.cli.common import finish, output_options, results_folder
+from railsim.cli.common import examples, finish, output_options, results_folder
 from railsim.cli.parallel import workers_option
 from railsim.cli.study_options import seed_option, set_option
 
 
-@click.command("calibrate")
+@click.command(
+    "calibrate", epilog=examples("calibrate recorded-line --observed recorded-line/observed.csv")
+)
 @click.argument("scenario")
 @click.option(
     "--observed",

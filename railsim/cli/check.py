@@ -14,7 +14,9 @@ from railsim.cli.study_options import set_option
 def command(scenario: str, overrides: dict[str, str]) -> None:
     """List every fault of a scenario or config, and its timetable's conflicts.
 
-    Writes nothing. Faults give exit code 2; warnings alone give 0.
+    SCENARIO is a folder, a YAML file, a workbook or the name of an example. It may also be a config
+    of stop-spacing, link-cost or capacity. Faults give exit code 2, and warnings alone 0. No file
+    is written.
     """
     import warnings
 

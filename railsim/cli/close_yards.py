@@ -16,7 +16,7 @@ from railsim.cli.study_options import days_option, seed_option, set_option
 @click.option(
     "--down-to", type=int, metavar="N", help="Stop at this many yards.  [default: half of them]"
 )
-@click.option("--keep", multiple=True, metavar="YARD", help="Never close it. May be repeated.")
+@click.option("--keep", multiple=True, metavar="YARD", help="Keep it open. May be repeated.")
 @click.option(
     "--shortlist",
     default=3,
@@ -29,7 +29,7 @@ from railsim.cli.study_options import days_option, seed_option, set_option
     default=3,
     show_default=True,
     metavar="N",
-    help="Simulations of each, with other draws.",
+    help="Simulations of each closure, with other draws.",
 )
 @days_option
 @seed_option
@@ -57,7 +57,7 @@ def command(
     out: Path | None,
     no_report: bool,
 ) -> None:
-    """Close yards one by one, the cheapest to lose first.
+    """Close yards one by one, each time the one whose loss costs least.
 
     SCENARIO is a folder, a YAML file, a workbook or the name of an example.
     """

@@ -62,9 +62,9 @@ def command(
 ) -> None:
     """Compare variants with a base scenario, and rank them.
 
-    Each is a folder, a YAML file, a workbook or the name of an example. A variant may be a few
-    changes on top of `base: BASE`. All run for the base's days, with the same random draws,
-    and are costed at the base's prices. --set changes the base and every variant alike.
+    BASE and each VARIANT are a folder, a YAML file, a workbook or the name of an example. A variant
+    may be a few changes on top of `base: BASE`. All run for the base's days, with the same random
+    draws, and are costed at the base's prices. --set changes the base and every variant alike.
     """
     from railsim.studies.network.compare import compare, load_all
 

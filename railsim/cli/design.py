@@ -16,7 +16,7 @@ from railsim.cli.study_options import set_option
     type=click.Choice(["search", "paper", "exact"]),
     default="search",
     show_default=True,
-    help="Our search, the method of Guglielminetti et al., or the optimum of a small case.",
+    help="Simulated annealing, the method of Guglielminetti et al., or a small case's optimum.",
 )
 @click.option("--evaluate", is_flag=True, help="Price the scenario's own plan; choose nothing.")
 @click.option("--simulate", is_flag=True, help="Also run the plan, and route trees beside it.")
@@ -43,7 +43,8 @@ def command(
 ) -> None:
     """Choose the freight services to run, and their frequencies.
 
-    Writes the plan as a scenario, plan/, which `railsim run` tests against real traffic.
+    SCENARIO is a folder, a YAML file, a workbook or the name of an example. The plan is written as
+    a scenario, plan/, which `railsim run` can simulate.
     """
     from railsim.formats.scenario.scenario import load
     from railsim.studies.network.design import design

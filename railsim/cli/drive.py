@@ -12,7 +12,13 @@ def _number(name: str, meaning: str) -> Any:
     return click.option(name, type=float, metavar="X", help=meaning)
 
 
-@click.command(epilog=examples('drive --train "SS4 + 30 C70" --path line.csv -o fastest'))
+@click.command(
+    "drive",
+    epilog=examples(
+        "drive --train ore --path single-line --allowance-pct 7",
+        'drive --train "SS4 + 30 C70" --path line.csv -o fastest',
+    ),
+)
 @click.option(
     "--train",
     required=True,
@@ -61,7 +67,11 @@ def _number(name: str, meaning: str) -> Any:
 @_number("--step-s", "The time step.  [default: 0.1]")
 @output_options
 def command(out: Path | None, no_report: bool, **options: Any) -> None:
-    """Drive one train on one path: speed profile, times and energy."""
+    """Drive one train on one path, and give its speed profile, times and energy.
+
+    The train runs from rest to rest as fast as it can, unless --allowance-pct or --arrival-s gives
+    it time in which to save energy.
+    """
     from railsim.studies.running.drive import drive
 
     out = results_folder(out, "drive", tables=("speed_profile", "points", "energy"))

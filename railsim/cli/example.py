@@ -11,7 +11,11 @@ from railsim.cli.common import examples
 @click.option("-o", "--out", metavar="DIR", help="The same as DIR.  [default: NAME]")
 @click.option("--xlsx", is_flag=True, help="Write one workbook, with a sheet for each table.")
 def command(name: str | None, folder: str | None, out: str | None, xlsx: bool) -> None:
-    """List the examples, or copy one to edit."""
+    """List the examples, or copy one to edit.
+
+    Without NAME, the examples are listed. With it, that example is copied into the folder DIR. No
+    file is overwritten.
+    """
     from railsim.studies.run.example import example
 
     if folder and out:

@@ -19,7 +19,9 @@ from railsim.cli.common import examples, finish, number_list, output_options
 )
 @click.option("--from", "start", metavar="STATION", help="Keep only the line from this station.")
 @click.option("--to", "end", metavar="STATION", help="The station at the line's other end.")
-@click.option("--via", multiple=True, metavar="STATION", help="One on the way. May be repeated.")
+@click.option(
+    "--via", multiple=True, metavar="STATION", help="A station on the way. May be repeated."
+)
 @click.option(
     "--include",
     multiple=True,

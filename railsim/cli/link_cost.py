@@ -8,7 +8,13 @@ from railsim.cli.common import examples, finish, output_options
 from railsim.cli.study_options import set_option
 
 
-@click.command("link-cost", epilog=examples("link-cost colombia --sweep sidings=10,15,20 -o costs"))
+@click.command(
+    "link-cost",
+    epilog=examples(
+        "link-cost colombia --sweep sidings=10,15,20 -o costs",
+        "link-cost colombia --set links.max_cars=15",
+    ),
+)
 @click.argument("config")
 @click.option(
     "--as-published",
@@ -33,7 +39,7 @@ def command(
 ) -> None:
     """Cost single-track links by the World Bank's model.
 
-    CONFIG is a folder, a YAML file or an example's name, such as colombia.
+    CONFIG is a folder, a YAML file or an example's name, such as colombia. It is not a scenario.
     """
     from railsim.studies.lines.link_cost import link_cost
 

@@ -12,7 +12,13 @@ TABLES = ("nodes", "sections", "trains", "passages", "waits", "wagons", "lines")
 """The results whose names a user's own files are likely to have."""
 
 
-@click.command("run", epilog=examples("run single-line --days 2 -o results"))
+@click.command(
+    "run",
+    epilog=examples(
+        "run single-line --days 2 -o results",
+        "run single-line --set dispatch.policy=first_come --replications 20",
+    ),
+)
 @click.argument("scenario")
 @days_option
 @seed_option

@@ -5,13 +5,15 @@ from typing import Any
 
 import click
 
-from railsim.cli.common import finish, output_options, results_folder
+from railsim.cli.common import examples, finish, output_options, results_folder
 from railsim.cli.study_options import days_option, seed_option, set_option
 
 TABLES = ("nodes", "sections", "trains", "passages", "waits", "warnings")
 
 
-@click.command("schedule")
+@click.command(
+    "schedule", epilog=examples("schedule single-line --days 1 --buffer-s 60 -o timetable")
+)
 @click.argument("scenario")
 @click.option(
     "--keep-timetable",

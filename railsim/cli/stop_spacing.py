@@ -15,7 +15,8 @@ from railsim.cli.parallel import threads_option
 def command(config: str | None, workers: int | None, out: Path | None, no_report: bool) -> None:
     """Find how the spacing of stops sets the time and energy cost of freight.
 
-    Without CONFIG it is the study of Feng et al. (2016).
+    CONFIG is a folder or a YAML file, like the example stop-spacing. Without it, the command
+    repeats the study of Feng et al. (2016).
     """
     from railsim.studies.running.stop_spacing import stop_spacing
 

@@ -15,8 +15,8 @@ set_option = click.option(
     multiple=True,
     callback=_overrides,
     metavar="KEY=VALUE",
-    help="Change a setting (KEY), a column (TABLE.COLUMN) or a cell (TABLE.ROW.COLUMN), such as "
-    "nodes.Alder.tracks=3. May be repeated.",
+    help="Change the input for this call. KEY is a setting, TABLE.COLUMN for a whole column, or "
+    "TABLE.ROW.COLUMN for one cell. May be repeated.",
 )
 
 days_option = click.option(

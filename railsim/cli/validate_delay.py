@@ -39,7 +39,7 @@ from railsim.cli.study_options import set_option
     "--max-replications",
     type=int,
     metavar="N",
-    help="Add no more.  [default: 12, or 100 with --precision-pct]",
+    help="The most runs at a level.  [default: 12, or 100 with --precision-pct]",
 )
 @click.option(
     "--switch-category",
@@ -47,14 +47,16 @@ from railsim.cli.study_options import set_option
     metavar="1|2|3",
     help="A stopped train also spends this switching time of the World Bank's Table 1.",
 )
-@click.option("--trains", type=int, metavar="N", help="Measured in each run.  [default: 600]")
+@click.option(
+    "--trains", type=int, metavar="N", help="Trains measured in each run.  [default: 600]"
+)
 @click.option(
     "--delay-min-per-100mi",
     type=float,
     metavar="MIN",
     help="Report the traffic at this delay.  [default: 70]",
 )
-@click.option("--seed", type=int, metavar="N", help="In place of the scenario's.")
+@click.option("--seed", type=int, metavar="N", help="Seed of the random draws.")
 @set_option
 @workers_option
 @scheduler_option
@@ -64,7 +66,7 @@ def command(
 ) -> None:
     """Check delay formulas against the simulation of a line.
 
-    SCENARIO is a folder, a YAML file or an example's name.
+    SCENARIO is a folder, a YAML file, a workbook or the name of an example.
     """
     from railsim.formats.scenario.scenario import load
     from railsim.studies.lines.validate_delay import validate_delay

@@ -1,5 +1,6 @@
 """Each command's help has its whole summary, and an example that the command accepts."""
 
+import re
 import shlex
 from pathlib import Path
 
@@ -23,14 +24,28 @@ def test_the_list_of_commands_cuts_no_summary():
         assert f"{name} {summary}" in listed
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in COMMANDS if name not in ("calibrate", "schedule")]
-)
-def test_a_command_takes_the_example_in_its_help(name):
+@pytest.mark.parametrize("name", COMMANDS)
+def test_a_command_takes_the_examples_in_its_help(name):
     shown = CliRunner().invoke(main, [name, "--help"]).output
-    _, own, *arguments = shlex.split(shown.partition("Example:")[2])
-    assert own == name
-    command(name).make_context(name, arguments)
+    _, examples = re.split(r"Examples?:\n", shown)
+    assert examples.strip()
+    for example in examples.splitlines():
+        program, own, *arguments = shlex.split(example)
+        assert (program, own) == ("railsim", name)
+        command(name).make_context(name, arguments)
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_a_help_has_a_whole_summary_and_explains_each_argument_and_option(name):
+    summary, _, details = command(name).help.partition("\n\n")
+    assert summary.endswith(".")
+    assert details.strip()
+    for parameter in command(name).params:
+        if isinstance(parameter, click.Option):
+            assert parameter.help, parameter.name
+        else:
+            shown = re.sub(r"\W", "", parameter.human_readable_name)
+            assert shown in details, shown
 
 
 def test_the_citation_is_of_this_version():
