@@ -4,7 +4,7 @@ import math
 
 
 def present_worth(amount: float, discount_rate: float, years_later: int) -> float:
-    """The worth in the first year, which is itself not discounted."""
+    """Return an amount discounted to the first year, which is itself not discounted."""
     return amount / (1 + discount_rate) ** years_later
 
 

@@ -225,7 +225,7 @@ def _earlier_record(folder: Path) -> dict[str, Any]:
 def _refuse_overwriting(
     folder: Path, names: Iterable[str], earlier: Mapping[str, Any], read: Collection[Path]
 ) -> None:
-    """Only our own files may be replaced, and a scenario of ours only until it is edited."""
+    """Raise InputError if saving would replace a user's file, or a scenario that they edited."""
     ours = {RECORD, *earlier["files"]} if earlier else set()
     editable = _scenario_files(earlier.get("inputs")) | _scenario_files(earlier.get("scenarios"))
     clashes: dict[str, list[str]] = {}

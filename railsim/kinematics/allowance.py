@@ -39,7 +39,10 @@ def spend_allowance(course: Course, stops_m: Sequence[float], time_s: float) -> 
         return _NEVER if isinstance(run, Stall) else run.time_s - time_s
 
     def on_time_j(run_at: Callable[[float], Run | Stall]) -> float:
-        """The energy at the speed that keeps the time. Time is nearly linear in 1 / speed."""
+        """Return the energy of the run that keeps the time.
+
+        The search is in 1 / speed, in which the time is nearly linear.
+        """
         nonlocal best
         speed_ms = 1 / _root(lambda pace: late_s(run_at(1 / pace)), 1 / top_ms, 1 / slowest_ms)
         run = run_at(speed_ms)

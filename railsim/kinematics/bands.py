@@ -42,7 +42,10 @@ def band_driver(bands: Bands) -> Driver:
 
 @inlined
 def near_stop(x: float, v: float, rest_m: float, b: float, bands: Bands) -> bool:
-    """D - d - ds <= Cs, with the braking distance ds from the actual speed, not the target."""
+    """Return whether the train is within its margin of having to brake: D - d - ds <= Cs.
+
+    The braking distance ds is that from the actual speed, not from the target speed.
+    """
     return not can_brake(x + bands.stop_margin_m, v, rest_m, b)
 
 

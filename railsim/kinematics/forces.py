@@ -122,7 +122,10 @@ def _speed_ranges(locomotives: tuple[Group, ...]) -> Floats:
 
 
 def _effort_ranges(vehicle: Vehicle) -> Floats:
-    """A measured curve is level before its first point, and of constant power after its last."""
+    """Return one vehicle's tractive effort as rows like those of `_speed_ranges`.
+
+    A measured curve is level before its first point, and of constant power after its last.
+    """
     if not vehicle.effort:
         force_n = vehicle.start_force_n or ADHESION * vehicle.tare_kg * GRAVITY
         corner_ms = vehicle.power_w / force_n

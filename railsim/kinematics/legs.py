@@ -70,9 +70,10 @@ class _Slack:
         return self._drive(self._state, self._mark)
 
     def spend(self, next_mark: int, next_due_s: float) -> tuple[float, float, float | None]:
-        """A cap that meets the booked time, and where to drop it so as to meet the next one too.
+        """Find a speed cap that meets the booked time, and lift it early if the next is tight.
 
-        Third is the soonest time at that next mark, if it has a booked one.
+        Returns the cap, the position from which the train runs free of it, and the soonest time at
+        the next mark if that has a booked one.
         """
         for share in _RUN_UPS:
             free_from_m = self._marks.item(self._mark) - share * self._run_m
@@ -85,7 +86,9 @@ class _Slack:
         return cap_ms, free_from_m, soonest_s
 
     def _cap_ms(self, free_from_m: float) -> float:
-        """By a guarded secant on the pace, in s/m, in which the time is nearly linear.
+        """Return the speed cap that meets the booked time, by a guarded secant search.
+
+        It searches on the pace in s/m, in which the time is nearly linear.
 
         The last trial is with the cap that it returns.
         """

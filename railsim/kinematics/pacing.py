@@ -117,7 +117,10 @@ def _advance_at_pace(
     pace: Floats,
     trace: Floats,
 ) -> tuple[int, int]:
-    """As `kernel.advance`, a row for each step. It brakes only for the limits and the stop."""
+    """Drive as `kernel.advance` does, but at a pace, and with a row for each step.
+
+    The train brakes only for the limits and the stop.
+    """
     trace[0, 0], trace[0, 1], trace[0, 2], trace[0, 3] = 0.0, x_m, v_ms, 0.0
     row, cell, piece, gliding = 0, 0, piece_at(line, x_m), True
     step_s, lost_m = train[STEP], lost_at(train, line, stop_m)

@@ -35,7 +35,7 @@ TIME, POSITION, SPEED, ENERGY, TRACE_SIZE = range(5)
 
 @inlined
 def pull(v: float, flat: float, slope: float, power: float) -> float:
-    """Full traction, F or P / v of equation 2, within one range of speed."""
+    """Return the full traction, F or P / v of equation 2, within one range of speed."""
     return flat + slope * v + (power / v if power > 0.0 else 0.0)
 
 
@@ -98,7 +98,7 @@ def full_pull(train: Floats, v: float) -> float:
 
 @inlined
 def own_drag(train: Floats, v: float) -> float:
-    """Both cases of equation 3, without the track's share."""
+    """Return the train's own resistance, moving or at rest: equation 3 without the track."""
     if v > 0.0:
         return drag(v, train[DRAG_A], train[DRAG_B], train[DRAG_C])
     return train[DRAG_AT_REST]  # type: ignore[no-any-return]
@@ -120,7 +120,7 @@ def resistance(train: Floats, line: Floats, piece: int, x: float, v: float) -> f
 
 @inlined
 def lost_at(train: Floats, line: Floats, x: float) -> float:
-    """LOST at any position. It is 0 for a stop at infinity, which needs no braking."""
+    """Return the column LOST at any position; 0 for a stop at infinity, which needs no braking."""
     if (line[-1, LOST] == 0.0 and line[-1, BRAKES] == train[BRAKING]) or x == math.inf:
         return 0.0
     piece = piece_at(line, x)
@@ -130,7 +130,10 @@ def lost_at(train: Floats, line: Floats, x: float) -> float:
 
 @inlined
 def aim_at(train: Floats, line: Floats, piece: int, stop_m: float, lost_m: float) -> float:
-    """Where the parabola ends that leads over a piece to a stop, at which `lost_m` is LOST."""
+    """Return the end of the parabola along which the train brakes over a piece for a stop.
+
+    `lost_m` is the column LOST at that stop.
+    """
     if lost_m == 0.0 or stop_m <= line[piece, END]:
         return stop_m
     level_m = stop_m - line[piece, START] - (lost_m - line[piece, LOST])

@@ -41,7 +41,7 @@ class Profile:
 
     @property
     def phases(self) -> NDArray[np.intp]:
-        """Of each step. Cruising is a speed held by part of the power, or by the brakes."""
+        """Return each step's phase. Cruising is a speed held by part power or by braking."""
         force_n, held = self.force_n(), np.abs(self.acceleration_ms2) < NOTHING_MS2
         return np.select([held, force_n > 0, force_n < 0], [CRUISING, MOTORING, BRAKING], COASTING)
 

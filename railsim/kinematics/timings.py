@@ -51,7 +51,7 @@ def _note(
     state: Floats,
     out: Floats,
 ) -> None:
-    """Enter the marks that a stretch of the run reaches, brakes for or clears."""
+    """Write to `out` the times at which a part of the run reaches, brakes for or clears marks."""
     reach, brake = int(state[_NEXT_REACH]), int(state[_NEXT_BRAKE])
     clear, b = int(state[_NEXT_CLEAR]), train[BRAKING]
     next_m = next_rest_m = -math.inf  # rows short of both have nothing to enter
@@ -96,7 +96,7 @@ def _note(
 
 @inlined
 def _join(free: Floats, mark: int, state: Floats, out: Floats) -> None:
-    """From `mark` on the train runs as in `free`, only later."""
+    """Copy the timings of `free` from `mark` on, shifted by the train's lag at that mark."""
     later_s = out[REACH_S, mark] - free[REACH_S, mark]
     more_j = out[REACH_J, mark] - free[REACH_J, mark]
     for row, first in ((REACH_S, _NEXT_REACH), (BRAKE_S, _NEXT_BRAKE)):
@@ -169,7 +169,7 @@ def start_state(x_m: float, v_ms: float) -> Floats:
 
 
 def braking_time_s(speed_ms: float, braking_ms2: float, to_go_m: float) -> float:
-    """From the start of braking for a stop until the head is `to_go_m` short of it."""
+    """Return the time from the start of braking until the head is `to_go_m` short of the stop."""
     return max(speed_ms - math.sqrt(2 * braking_ms2 * max(to_go_m, 0.0)), 0.0) / braking_ms2
 
 

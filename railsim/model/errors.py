@@ -7,7 +7,14 @@ from difflib import get_close_matches
 
 @dataclass(frozen=True)
 class Fault:
-    """One thing wrong with the input. `row` counts as an editor or a spreadsheet does."""
+    """One thing that is wrong with the input.
+
+    Attributes:
+        cause: What is wrong.
+        remedy: How to mend it.
+        file, row, column: Where it is, if known. A file's rows count as in an editor or a
+            spreadsheet, and those of a DataFrame or a list from 0.
+    """
 
     cause: str
     remedy: str = ""
@@ -38,7 +45,7 @@ class InputError(ValueError):
 
 
 class InputWarning(UserWarning):
-    """Something in the input was left out or assumed."""
+    """A warning that something in the input was left out or assumed."""
 
 
 def nearest(name: str, known: Iterable[str]) -> str | None:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def without_collecting() -> Iterator[None]:
-    """For work that makes many objects and next to no cycles, such as a run or a compilation."""
+    """Pause garbage collection for work that makes many objects and few cycles, such as a run."""
     collecting = gc.isenabled()
     gc.disable()
     try:

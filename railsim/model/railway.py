@@ -1,4 +1,4 @@
-"""The one description of a railway that feeds every model."""
+"""The frozen description of a railway that the models of a scenario work on."""
 
 import datetime as dt
 import math
@@ -49,7 +49,7 @@ class Railway:
         return start_weekday(self.start_date)
 
     def weekday(self, day: int) -> int:
-        """The weekday of a day of the run, whose first day is day 0."""
+        """Return the weekday of a day of the run, whose first day is day 0."""
         return (self.start_weekday + day) % 7
 
     def runs(self, train: TimetabledTrain, day: int) -> bool:
@@ -67,7 +67,7 @@ class Railway:
         return sum(self.runs(train, day) for day in days) / len(days)
 
     def on_day(self, day: int) -> str:
-        """A day of the timetable's cycle as ` on Monday` or ` on day 9`; nothing if it is daily."""
+        """Return ` on Monday` or ` on day 9` for a day of the cycle; nothing if that is daily."""
         if self.cycle.length == 7:
             return f" on {WEEKDAY_NAMES[self.weekday(day)]}"
         return f" on day {day % self.cycle.length + 1}" * (self.cycle.length > 1)
@@ -121,7 +121,10 @@ class Railway:
 
     @cached_property
     def cycle(self) -> Cycle:
-        """A day or a week. If dates are left out, it is the run and then days without trains."""
+        """Return the days after which the timetable repeats: one day, or a week.
+
+        With dates left out, the cycle is the whole run, followed by days without trains.
+        """
         length = span = 1 if all(train.days == EVERY_DAY for train in self.timetable) else 7
         whole = max(math.ceil(self.days), 7)
         if any(0 <= day < whole for train in self.timetable for day in train.not_on):

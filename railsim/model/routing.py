@@ -32,7 +32,7 @@ class Runner:
 
     @classmethod
     def of(cls, train: TrainType, network: Network) -> Self:
-        """Equal for trains that the network cannot tell apart, so that they share their routes."""
+        """Return a train's runner, which trains that the network treats alike have in common."""
         lengths_m = network.track_lengths_m
         too_short = bisect_left(lengths_m, train.length_m - LENGTH_TOLERANCE_M)
         return cls(
@@ -83,7 +83,7 @@ class Links:
     def detour(
         self, via: Sequence[str], open_: Flags, runner: Runner, longest_m: float
     ) -> Itinerary | None:
-        """A route over the open links by way of `via`.
+        """Return a route over the open links by way of `via`, or None.
 
         It is the fastest or, if that is too long, the shortest. None if that is too long as well.
         """
@@ -213,7 +213,7 @@ class TrainRoutes:
     def _search(
         self, nodes: Sequence[str], direct: bool, platforms: Collection[int]
     ) -> _Arrival | None:
-        """The best arrival at the last node. Each leg keeps the best one from each neighbour."""
+        """Search leg by leg, keeping the best arrival from each neighbour, and return the best."""
         best: dict[str | None, _Arrival] = {None: _Arrival(0.0)}
         platform = 0 in platforms
         for at, (start, end) in enumerate(pairwise(nodes), 1):
@@ -267,7 +267,7 @@ class TrainRoutes:
 
     @cached_property
     def _turns(self) -> Graph:
-        """The open links as vertices. An edge is a move through a node, and the link after it."""
+        """Return the graph whose vertices are open links, and whose edges are moves at nodes."""
         open_, numbers = self.any_move.open_links, self._numbers
         starts, ends, weights = [], [], []
         for (came, node), number in numbers.items():

@@ -59,7 +59,7 @@ class Flow:
 
     @property
     def local(self) -> bool:
-        """Whether both zones have only one node, and the same: no train would bring it nearer."""
+        """Return whether both zones have the same single node, so that no train is needed."""
         return len({way.node for way in (*self.entries, *self.exits)}) == 1
 
     @property
@@ -188,7 +188,7 @@ class Service:
 
 
 def spread_departure_s(position: int, service: Service) -> float:
-    """A first departure, on a whole minute of the first interval, apart from those before it."""
+    """Return a first departure in whole minutes, spread apart from the earlier services'."""
     return (position * GOLDEN_SECTION) % 1 * service.interval_s // MINUTE * MINUTE
 
 
@@ -208,7 +208,7 @@ class Stage:
     takes_helper: bool
 
     def held_s(self, wagons: float) -> float:
-        """From taking up wagons to leaving."""
+        """Return the time from taking up wagons until leaving."""
         return self.check_s * wagons + self.change_s + self.coupling_s
 
     def hauled(self, train: TrainType) -> TrainType:
@@ -219,7 +219,10 @@ class Stage:
 
 
 def stages(service: Service, roles: Roles) -> tuple[Stage, ...]:
-    """Every train that leaves a border is checked; one that passes a change changes there."""
+    """Cut a service into stages.
+
+    Every train that leaves a border is checked, and one that passes a locomotive change changes.
+    """
     route = service.route
     helpers = [None, *(roles.helpers.get(link) for link in pairwise(route))]
     halts = [
@@ -278,7 +281,7 @@ class Itinerary:
 
 @dataclass(frozen=True)
 class ServicePlan:
-    """Takes the place of route trees in a scenario that has one."""
+    """The services and itineraries, which replace route trees in a scenario that has them."""
 
     services: tuple[Service, ...]
     itineraries: tuple[Itinerary, ...]

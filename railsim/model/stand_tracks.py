@@ -11,7 +11,7 @@ from railsim.model.units import DAY
 
 
 class Crowd(NamedTuple):
-    """More stands than the tracks that they can use. The one that comes last is last."""
+    """A group of stands that need more tracks than they can use, the latest stand last."""
 
     time_s: float  # from the start of the timetable's cycle
     stands: list[BookedStand]
@@ -19,7 +19,7 @@ class Crowd(NamedTuple):
 
 
 class StandTracks:
-    """Answers for the stands of one railway, whose trains all have routes."""
+    """The tracks for standing stock on one railway, whose trains must all have routes."""
 
     def __init__(self, railway: Railway) -> None:
         self._railway = railway
@@ -80,7 +80,7 @@ class StandTracks:
         return self._routes[train.name]
 
     def _arrival_s(self, run: Run) -> float:
-        """The booked arrival. Without one, the train runs on from its last time at the limits."""
+        """Return a run's booked arrival, or else an estimate from its last time and the limits."""
         calls = run.train.calls
         timed = next(c for c in reversed(calls) if (c.arrival_s, c.departure_s) != (None, None))
         if timed is calls[-1]:
@@ -90,7 +90,10 @@ class StandTracks:
 
 
 def _rivals(choices: list[list[int]]) -> tuple[list[int], int]:
-    """If the last set finds no track, even if others move: all that vie, and their tracks."""
+    """Return the sets that compete for too few tracks, and the number of those tracks.
+
+    Both are empty if the last set finds a track, perhaps by moving others.
+    """
     holders: dict[int, int] = {}
 
     def place(at: int, tried: set[int]) -> bool:

@@ -80,7 +80,7 @@ def booked_stands(handovers: Sequence[Handover], trains: Trains) -> list[BookedS
 def standing_together(
     spans: Iterable[tuple[float, float, BookedStand]], cycle_s: float
 ) -> Iterator[tuple[float, list[BookedStand]]]:
-    """For the start of each span, in a cycle that repeats: all stands then, the newest last."""
+    """Find, for the start of each span of a repeating cycle, the stands then, the newest last."""
     timed = [
         (start_s % cycle_s + repeat * cycle_s, end_s - start_s, stand)
         for start_s, end_s, stand in spans

@@ -82,7 +82,7 @@ def handovers(turns: Iterable[Turn], trains: Trains, cycle: Cycle) -> list[Hando
 
 
 def stands(rows: Sequence[T], ends: Callable[[T], tuple[Hashable, Hashable]]) -> Iterator[list[T]]:
-    """Groups of the rows that share an arriving or a leaving run, which `ends` gives."""
+    """Yield the groups of rows that share an arriving or a leaving run, as given by `ends`."""
     sharing: dict[tuple[int, Hashable], list[int]] = {}
     for at, row in enumerate(rows):
         for end in enumerate(ends(row)):

@@ -4,5 +4,5 @@ DECIMALS = 3  # to the millisecond, metre or watt-hour
 
 
 def rounded(value: float) -> float:
-    """To `DECIMALS`, and without a negative zero."""
+    """Round to `DECIMALS`, without a negative zero."""
     return round(float(value), DECIMALS) + 0.0

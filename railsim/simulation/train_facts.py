@@ -6,7 +6,15 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class TrainFacts:
-    """One of the two trains that a user's policy is asked about."""
+    """One of the two trains that a user's policy is asked about.
+
+    Attributes:
+        name, train_type, priority, timetabled, origin, destination, length_m, mass_t: What the
+            train is, and where it runs.
+        waited_s: How long it has waited for this track; negative if it has yet to come up to it.
+        delay_s: Its delay so far, against running alone.
+        loss_s: An estimate of its further wait if the other train goes first.
+    """
 
     name: str
     train_type: str
@@ -16,9 +24,9 @@ class TrainFacts:
     destination: str
     length_m: float
     mass_t: float
-    waited_s: float  # for this track; negative if it has still to come up to it
-    delay_s: float  # so far, against running alone
-    loss_s: float  # an estimate of its further wait, if the other goes first
+    waited_s: float
+    delay_s: float
+    loss_s: float
 
 
 UserPolicy = Callable[[TrainFacts, TrainFacts], bool]

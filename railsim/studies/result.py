@@ -87,7 +87,7 @@ class Result:
 
     @property
     def answer(self) -> str:
-        """The finding in a few sentences, one to a line."""
+        """The main findings as sentences, one to a line. The report opens with them."""
         pages = self._pages()
         if hasattr(pages, "answer"):
             return "\n".join(pages.answer(self.tables, self.summary))
@@ -95,7 +95,7 @@ class Result:
 
     @property
     def figures(self) -> list[str]:
-        """The names that `plot` takes."""
+        """The names of the report's figures, which `plot` takes."""
         return list(self._page().figures)
 
     def plot(
@@ -106,7 +106,7 @@ class Result:
         day: int | None = None,
         group: str | None = None,
     ) -> "railsim.report.figures.Figure":
-        """One of the report's figures, by default the first, as a matplotlib figure.
+        """Return one of the report's figures, by default the first, as a matplotlib figure.
 
         Args:
             name: One of `figures`.

@@ -66,7 +66,7 @@ def proportion(hits: int, n: int, confidence: float = CONFIDENCE) -> Estimate:
 
 
 def difference(variant: ArrayLike, base: ArrayLike, confidence: float = CONFIDENCE) -> Estimate:
-    """Variant less base, paired by replication, so that the draws they share cancel."""
+    """Return the variant less the base, paired by replication so that shared draws cancel."""
     ours, theirs = np.asarray(variant, dtype=float), np.asarray(base, dtype=float)
     if ours.shape != theirs.shape:
         raise ValueError("paired samples must have the same length")

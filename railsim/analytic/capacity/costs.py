@@ -84,12 +84,15 @@ class Charge(NamedTuple):
 
 
 def axle_load_kg(train: TrainType, axles: int) -> float:
-    """Under the heaviest wagon."""
+    """Return the mass on each axle of the train's heaviest wagon."""
     return max((group.mass_kg / group.count for group in train.wagons), default=0.0) / axles
 
 
 def variable_charges(haul: "Haul", rules: CostRules) -> list[Charge]:
-    """The terms of equation 4 for one train. The leading locomotive sets the train's rates."""
+    """Return the variable charges of one train, the terms of equation 4.
+
+    The leading locomotive sets the rates.
+    """
     train, hours = haul.train, haul.link_time_s / HOUR
     work_kwh = haul.traction_j / KWH
     leading = train.locomotives[0].vehicle.name
@@ -139,5 +142,5 @@ def fixed_charges(assets: Assets, axle_kg: float, rules: CostRules) -> list[Char
 
 
 def average_cost(fixed: float, variable: float, flow: float) -> float:
-    """Equation 2: a / f + b."""
+    """Return the average cost a / f + b of equation 2."""
     return fixed / flow + variable

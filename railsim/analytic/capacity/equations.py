@@ -14,17 +14,17 @@ HEADWAYS_S = (8 * MINUTE, 10 * MINUTE)  # assumed: the paper does not say which 
 
 
 def single_track_cycle_s(round_trip_s: float, stop_delay_s: float) -> float:
-    """tc, equation 5, from the time to run between two meeting places and back."""
+    """Return the cycle tc of equation 5, from the time to run between two loops and back."""
     return round_trip_s + stop_delay_s
 
 
 def stop_delay_s(lost_s: float, clearance_s: float) -> float:
-    """td: the loss in braking and starting, and the clearance at each end of the section."""
+    """Return the delay td by a stop: the loss in braking and starting, and two clearance times."""
     return lost_s + 2 * clearance_s
 
 
 def double_track_cycle_s(headway_m: float, speed_ms: float) -> float:
-    """tc, equation 6."""
+    """Return the cycle tc of double track, equation 6."""
     return headway_m / speed_ms
 
 
@@ -36,7 +36,7 @@ def headway_m(
     clearance_s: float,
     warning_m: float = 0.0,
 ) -> float:
-    """dh, head to head, at which a follower need never brake.
+    """Return the distance dh, from head to head, at which a follower need never brake.
 
     When the follower is a braking distance short of a block, or at a signal `warning_m` before
     it, the leader's tail has been out of that block for the clearance time.
@@ -46,7 +46,7 @@ def headway_m(
 
 
 def passenger_removal(tracks: int, passenger_trains: float, cycle_s: float) -> float:
-    """PC: the freight trains that one passenger train displaces."""
+    """Return PC, the number of freight trains that one passenger train displaces."""
     if tracks == 1:
         return SINGLE_TRACK_PASSENGER_REMOVAL
     ends = [
@@ -57,10 +57,10 @@ def passenger_removal(tracks: int, passenger_trains: float, cycle_s: float) -> f
 
 
 def usable_trains(trains: float, reserve: float) -> float:
-    """The first term of equation 8. Qt is this less the paths that other trains remove."""
+    """Return the trains that are left beside the reserve: the first term of equation 8."""
     return trains / (1 + reserve)
 
 
 def trains_per_year(trains_day: float, season: float) -> float:
-    """The calendar's part of equation 9: only the peak season fills the line."""
+    """Return the trains a year by equation 9, in which only the peak season fills the line."""
     return trains_day * DAYS_PER_YEAR / season

@@ -80,7 +80,7 @@ def carries_tonnes(railway: Railway, rules: CapacityRules, train: TrainType) -> 
 
 
 def _carries_goods(railway: Railway, train: TrainType) -> bool:
-    """A wagon can carry its own mass or more, which no coach does."""
+    """Return whether a type has wagons that can carry their own mass, which no coach can."""
     return any(yard.train_type == train.name for yard in railway.yards) or any(
         group.vehicle.payload_kg >= group.vehicle.tare_kg for group in train.wagons
     )

@@ -164,7 +164,11 @@ class Hauls:
         return self._known[key]
 
     def _make_up(self, path: Path, loop_m: float) -> tuple[TrainType, TonnageLimit, float]:
-        """The train as formed or as long as the loops allow, cut to what the grade allows."""
+        """Return the train for a path, what limits its size, and the ruling grade.
+
+        The train is as formed, or as long as the loops allow, and is then cut to what the grade
+        allows.
+        """
         train = self.train
         limit: TonnageLimit = "as_formed"
         if self._fill and math.isfinite(loop_m):

@@ -56,7 +56,7 @@ def _change_link(link: TerrainLink, measure: Measure) -> TerrainLink:
 def invest_in_railway(
     railway: Railway, train: TrainType, measures: Sequence[Measure]
 ) -> tuple[Railway, dict[Ends, Ends]]:
-    """The changed railway, and for each part of a section that a loop has cut, the section."""
+    """Return the railway with the measures built, and the section that each new one was part of."""
     nodes, sections = list(railway.network.nodes), list(railway.network.sections)
     for measure in measures:
         if measure.kind == "longer_loop":
@@ -82,7 +82,7 @@ def invest_in_railway(
 def invest_in_flows(
     flows: Iterable[Flow], train: TrainType, measures: Sequence[Measure], parents: dict[Ends, Ends]
 ) -> list[Flow]:
-    """The same trains on the railway of `invest_in_railway`, through its new loops."""
+    """Return the same flows on the railway of `invest_in_railway`, through its new loops."""
     onward = {(*section, start): end for (start, end), section in parents.items()}
     changed = []
     for flow in flows:
@@ -103,7 +103,7 @@ def _invest_in_train(train: TrainType, name: str, measures: Iterable[Measure]) -
 
 
 def _lengthen(node: Node, measure: Measure) -> Node:
-    """A named node becomes a loop if it is none."""
+    """Return the node with longer loops. One that the measure names gains a loop if it has none."""
     length_m = measure.loop_m or math.inf
     if measure.node == node.name:
         return replace(node, tracks=2 if node.tracks == 1 else node.tracks, loop_length_m=length_m)
@@ -122,7 +122,7 @@ def _upgrade(section: Section, measure: Measure) -> Section:
 
 
 def _add_loops(section: Section, measures: Iterable[Measure]) -> tuple[list[Node], list[Section]]:
-    """The new loops in a section, and its parts between them."""
+    """Return a section's new loops, and the sections between them."""
     new_loops_m = {}
     for measure in measures:
         if measure.covers(section.start, section.end) and section.tracks == 1:

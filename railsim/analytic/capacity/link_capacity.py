@@ -46,7 +46,7 @@ class Haul:
 
     @property
     def cycle_s(self) -> float:
-        """tc: for a train each way on single track, and else the headway."""
+        """Return the cycle tc: a train each way on single track, or else the headway."""
         return self.pair_s if self.meets and self.pair_s else self.headway_s
 
     @property
@@ -111,12 +111,12 @@ class Capacity:
 
     @property
     def freight_trains_day(self) -> float:
-        """Qt, equation 8, but never negative."""
+        """Return the freight trains a day, Qt of equation 8, but never fewer than none."""
         return self._left_for_freight(self.trains_day)
 
     @property
     def available_freight_day(self) -> float:
-        """The same beside the other direction's load, in place of as many trains."""
+        """Return the freight trains a day that fit beside the other direction's real load."""
         return self._left_for_freight(self.available_day)
 
     @cached_property
@@ -126,7 +126,7 @@ class Capacity:
 
     @property
     def alternating_utilisation(self) -> float:
-        """The same if as many paths were kept for the other direction, as in the paper."""
+        """Return the utilisation if every train had an opposing one, as the paper assumes."""
         return self._share(self.used_day)
 
     @property
@@ -136,14 +136,14 @@ class Capacity:
 
     @property
     def net_kg(self) -> float:
-        """What a freight train carries: GTT times RATIO."""
+        """Return the net mass of a freight train, the paper's GTT times RATIO."""
         return self.freight.train.payload_kg if self.freight else 0.0
 
     def freight_trains_year(self, rules: CapacityRules) -> float:
         return equations.trains_per_year(self.freight_trains_day, rules.season)
 
     def net_kg_per_year(self, rules: CapacityRules) -> float:
-        """K, equation 10."""
+        """Return the net mass a year, K of equation 10."""
         return self.freight_trains_year(rules) * self.net_kg
 
     def _left_for_freight(self, paths_day: float) -> float:

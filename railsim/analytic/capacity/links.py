@@ -53,7 +53,10 @@ class TerrainLink:
 
 
 def link_capacities(link: TerrainLink, rules: CapacityRules) -> list[Capacity]:
-    """Both directions. On single track, a train that fails in one closes both."""
+    """Return a link's capacity in each direction.
+
+    On single track, a train that fails in one direction closes both.
+    """
     crossings: list[Haul | str] = []
     for sign in (1, -1):
         try:
@@ -93,7 +96,7 @@ def other_haul(link: TerrainLink, sign: int, train: TrainType, rules: CapacityRu
 
 
 def _cross(link: TerrainLink, sign: int, rules: CapacityRules) -> Haul:
-    """The heaviest train that grade and loops allow, with the cycle of double track."""
+    """Return the haul of the heaviest train that grade and loops allow, as if on double track."""
     grades = sign * np.array(link.terrain.grades)
     ruling = max(0.0, float(grades.max())) if link.ruling_grade is None else link.ruling_grade
     shares: dict[TonnageLimit, float] = {
@@ -137,13 +140,16 @@ def _timed(
 
 
 def _stop_loss(train: TrainType, speed_ms: float, length_m: float) -> tuple[float, float]:
-    """By the kernel, on the level, from and to the running speed."""
+    """Return the time and energy that the kernel loses by a stop from this speed, on the level."""
     level = Path(np.array([0.0, length_m]), np.zeros(1), np.array([speed_ms]), np.zeros(1))
     return trains.stop_loss(train, level)
 
 
 def _with_meets(link: TerrainLink, there: Haul | str, back: Haul | str) -> Haul | str:
-    """Equation 5, with Vt and td averaged over both directions."""
+    """Return the haul with the single-track cycle of equation 5, or why there is none.
+
+    The speed Vt and the delay td are means over both directions.
+    """
     if isinstance(there, str):
         return there
     if isinstance(back, str):

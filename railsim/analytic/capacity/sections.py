@@ -157,7 +157,7 @@ class Rating:
 
     @cached_property
     def _counted(self) -> dict[Link, tuple[Hauls | None, Haul | str]]:
-        """For each link, the train in whose paths it is counted, and its haul."""
+        """Return for each link the train in whose paths it is counted, and that train's haul."""
         chosen: dict[Link, Hauls | None] = {}
         for link in self.links:
             allowed = (t for t in self._ranked if not self._network.barred(*link, t.kind))
@@ -191,7 +191,11 @@ class Rating:
         return found
 
     def _haul(self, hauls: Hauls, link: Link) -> Haul | None:
-        """A train meets its like or, where that is barred, the train counted the other way."""
+        """Return a train's haul over a link, or None if it cannot run there.
+
+        It meets trains of its own type or, where those are barred, the train in which the other
+        direction is counted.
+        """
         barred = self._network.barred(link[1], link[0], hauls.train.kind)
         found = hauls.on(link, self._counted[link[1], link[0]][0] if barred else hauls)
         return found if isinstance(found, Haul) else None
@@ -211,7 +215,11 @@ class Rating:
         return Load(trains_day["freight"], trains_day["passenger"], trains_day["local"])
 
     def _removed(self, link: Link, flows: Sequence[Flow]) -> float:
-        """The paper's coefficients count freight paths. Among passenger trains, time counts."""
+        """Return the paths a day that passenger and local trains take on a link.
+
+        The paper's coefficients are in freight paths. Where paths are those of a passenger train,
+        each takes its own cycle instead.
+        """
         section, load = self._network.section(*link), self._load(flows)
         haul = self._counted_haul(link) if section.capacity_trains_day is None else None
         by_time = self._rules.passenger_removal is None

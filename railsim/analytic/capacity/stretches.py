@@ -26,7 +26,10 @@ class Stretches:
                 self._turns[turn[::-1]] += flow.trains_day
 
     def around(self, section: Section, train_m: float) -> Route:
-        """The stretch's nodes, in the section's direction. Only single track is longer."""
+        """Return the nodes of the section's stretch, in the section's direction.
+
+        A section of several tracks is a stretch by itself.
+        """
         route = [section.start, section.end]
         if section.tracks > 1:
             return tuple(route)

@@ -44,7 +44,7 @@ class System(Protocol):
         """The passenger and local trains that can be timed. Only the local ones stop."""
 
     def line_through(self, ends: Ends) -> list[Ends]:
-        """The links, in both directions, that the freight over this one has to pass."""
+        """Return the links, in both directions, that the freight over this link also passes."""
 
     def new_loop(self, limit: Capacity) -> Measure:
         """A loop that halves the stretch."""
@@ -111,7 +111,7 @@ class RailwaySystem:
                 self._others[link][flow.train] += flow.trains_day
 
     def capacities(self, measures: Sequence[Measure] = ()) -> dict[Ends, Capacity]:
-        """A section that a new loop cuts has the capacity of its worse part."""
+        """Return each link's capacity. One that a new loop cuts has that of its worse part."""
         if not measures:
             return self.rating.capacities(self._flows)
         railway, parents = invest_in_railway(self._railway, self.train, measures)
@@ -136,7 +136,7 @@ class RailwaySystem:
         return found
 
     def assets(self, ends: Ends) -> Assets:
-        """A station's costs are shared equally by the sections that meet there."""
+        """Return a section's assets, with an equal share of the station at each of its ends."""
         section = self._railway.network.section(*ends)
         shares = [self._station(self._railway.network.node(name)) for name in ends]
         track_m, stations, yards = (sum(column) for column in zip(*shares, strict=True))
@@ -145,7 +145,7 @@ class RailwaySystem:
         return Assets(*size, track_m, stations, yards, self._electrified, signals=signals)
 
     def _station(self, node: Node) -> tuple[float, float, float]:
-        """One section's share of a node's loops, of an intermediate and of a district station."""
+        """Return one section's share of a node: loop metres, intermediate and district stations."""
         share = 1 / self._degree[node.name]
         district = node.name in self._yards or node.tracks is None
         loops = 1 if node.tracks is None else node.tracks - 1
@@ -153,7 +153,10 @@ class RailwaySystem:
         return share * loops * loop_m, share * (loops > 0 and not district), share * district
 
     def line_through(self, ends: Ends) -> list[Ends]:
-        """The route with the most freight over the link, or any trains; else the network."""
+        """Return the links of the route with the most freight over this link.
+
+        Without freight, other trains decide. Without any trains, it is the whole network.
+        """
         trains_day: dict[tuple[bool, Route], float] = defaultdict(float)
         for flow in (flow for flow in self._flows if ends in pairwise(flow.route)):
             trains_day[self.rating.kind(flow) == "freight", flow.route] += flow.trains_day
@@ -163,7 +166,7 @@ class RailwaySystem:
         return list(self._railway.network.section_index)
 
     def new_loop(self, limit: Capacity) -> Measure:
-        """At a node in the stretch's middle third, or else halfway."""
+        """Return a loop at a node in the middle third of the stretch, or else halfway along it."""
         stretch = limit.stretch
         positions = self._railway.network.positions_m(stretch)
         half_m = positions[-1] / 2
@@ -175,7 +178,10 @@ class RailwaySystem:
 
 
 def limiting(capacities: dict[Ends, Capacity], rules: CapacityRules) -> Ends:
-    """The link that is used most fully; of equals, the busier, or that which carries least."""
+    """Return the link with the highest utilisation.
+
+    Of equals it is the busier direction, and then the link that can carry least.
+    """
 
     def rank(ends: Ends) -> tuple[float, ...]:
         link = capacities[ends]
@@ -188,7 +194,7 @@ def limiting(capacities: dict[Ends, Capacity], rules: CapacityRules) -> Ends:
 
 
 def usual_investments(system: System, limit: Capacity) -> list[Investment]:
-    """What to compare where the user names nothing."""
+    """Return the investments that are compared when the user lists none."""
     local = {
         "Loop at the limiting section": (system.new_loop(limit),),
         "Second track at the limiting section": tuple(

@@ -50,7 +50,10 @@ def ruling_grade(train: TrainType, path: Path) -> float:
 
 @lru_cache(maxsize=4096)
 def haulable_share(train: TrainType, grade: float, min_speed_ms: float) -> float:
-    """The multiple of its wagons that the train can start on a grade and haul at that speed."""
+    """Return by what factor the wagons can be multiplied for the train still to climb a grade.
+
+    It must both start on the grade and keep up `min_speed_ms`.
+    """
     alone = replace(train, formation=train.locomotives)
     share = math.inf
     for speed_ms in (0.0, min(min_speed_ms, train.top_speed_ms)):
@@ -65,7 +68,7 @@ def haulable_share(train: TrainType, grade: float, min_speed_ms: float) -> float
 
 
 def fitting_share(train: TrainType, loop_m: float) -> float:
-    """The multiple of its wagons with which the train fits a loop."""
+    """Return by what factor the wagons can be multiplied for the train still to fit a loop."""
     wagons_m = sum(group.count * group.vehicle.length_m for group in train.wagons)
     return 1 + (loop_m - train.length_m) / wagons_m if wagons_m else math.inf
 
@@ -129,7 +132,7 @@ def steady_speed_ms(train: TrainType, grade: float, limit_ms: float) -> float:
 
 
 def run_steadily(train: TrainType, path: Path) -> Running:
-    """The paper's method: each gradient at its own steady speed, in no particular order."""
+    """Return a run by the paper's method, with each gradient at its own steady speed."""
     lengths = np.diff(path.edges_m)
     grades = path.grade + forces.curve_resistance(path.curvature)
     pieces = zip(grades.tolist(), path.speed_ms.tolist(), strict=True)
@@ -150,7 +153,7 @@ def run_steadily(train: TrainType, path: Path) -> Running:
 
 
 def run_flying(train: TrainType, path: Path) -> Running:
-    """By the kernel, entering at the speed that the train can hold on the mean grade."""
+    """Return the kernel's run, entering at the speed that the train can hold on the mean grade."""
     course = build_course(train, path)
     grades = path.grade
     if path.curvature.any():

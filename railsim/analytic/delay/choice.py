@@ -19,7 +19,7 @@ def choose_line(
     destination: str | None,
     train_type: str | None,
 ) -> Line:
-    """The fastest route between two nodes or else the busiest, with the trains that use it."""
+    """Choose the line to study and its trains: between two nodes, or else the busiest route."""
     _check_names(railway, origin, destination, train_type)
     flows = daily_flows(railway)
     train = railway.train_type(train_type) if train_type else reference_train(railway, rules)
@@ -68,7 +68,7 @@ def _busiest(railway: Railway, flows: list[Flow]) -> Route:
 
 
 def _longest(railway: Railway, train: TrainType) -> Route:
-    """From the node farthest from the first section to the node farthest from that."""
+    """Return a long route: go to the farthest node, and from there to the farthest again."""
     router, end = railway.router(train), railway.network.sections[0].start
     route: Route = ()
     for _ in range(2):

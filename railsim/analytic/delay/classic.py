@@ -25,7 +25,7 @@ def world_bank_s(line: Line, trains_day: float, category: int) -> float:
 
 
 def world_bank_matched_s(line: Line, trains_day: float) -> float:
-    """The same, matched to the simulated railway.
+    """Return the delay of `world_bank_s`, with its constants matched to the simulated railway.
 
     The kernel's loss in stopping takes the place of the switching time, and the wait is that of
     category 2, which is first come, first served.
@@ -50,9 +50,10 @@ def _equation_19_s(
 
 
 def meet_and_overtake_s(line: Line, trains_day: float) -> float:
-    """Each class's time is its own running time plus the cost of its meets and overtakes.
+    """Return the mean delay by meets and overtakes among several classes of train.
 
-    It is the count of the World Bank's equations 15 to 17, for several classes. With times W and
+    Each class's time is its own running time plus the cost of its meets and overtakes.
+    This is the count of the World Bank's equations 15 to 17, for several classes. With times W and
     a flow q of the other class, a train meets q (Wi + Wj) trains and overtakes,
     or is overtaken by, q |Wi - Wj|.
     """
@@ -73,7 +74,7 @@ def meet_and_overtake_s(line: Line, trains_day: float) -> float:
 
 
 def _encounter_s(line: Line, train: Stairway, rival: Stairway) -> float:
-    """What one meet or overtake costs the first class, with evenly spaced loops.
+    """Return what one meet or overtake costs the first class, with evenly spaced loops.
 
     It gives way with a probability p, and then waits on average p / 2 of the time in which the
     two trains close the gap between loops.
@@ -94,7 +95,7 @@ def _encounter_s(line: Line, train: Stairway, rival: Stairway) -> float:
 def fit_exponential(
     trains_day: Sequence[float], delays_s: Sequence[float]
 ) -> tuple[Callable[[float], float], dict[str, float]] | None:
-    """A exp(B q), by least squares on the logarithm, with A and B. None under three points."""
+    """Fit A exp(B q) to the logarithms; return it with A and B, or None under three points."""
     points = [(q, math.log(d)) for q, d in zip(trains_day, delays_s, strict=True) if d > 0]
     if len(points) < 3:
         return None

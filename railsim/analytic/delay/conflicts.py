@@ -12,7 +12,7 @@ from railsim.model.path import Flags, Floats
 
 
 def waiting_s2(window_s: Floats, surcharge_s: Floats) -> float:
-    """Waits of all lengths from 0 to each window, each with the surcharge of its stop."""
+    """Integrate the waits from 0 up to each window, each with the surcharge for its stop."""
     longest_s, shortest_s = np.maximum(window_s + surcharge_s, 0.0), np.maximum(surcharge_s, 0.0)
     return float(np.maximum(longest_s**2 - shortest_s**2, 0.0).sum() / 2)
 
@@ -23,7 +23,7 @@ def meeting_nodes(out: Stairway, back: Stairway) -> Flags:
 
 
 def stretch_times_s(line: Line, out: Stairway, back: Stairway) -> tuple[Floats, ...]:
-    """For each stretch of this pair: how long each train blocks it, then their surcharges."""
+    """Return for each stretch how long each of two trains blocks it, and their surcharges."""
     first, last = line.stretches(meeting_nodes(out, back))
     end = len(line.route) - 1
     return (
@@ -35,10 +35,11 @@ def stretch_times_s(line: Line, out: Stairway, back: Stairway) -> tuple[Floats, 
 
 
 def meeting_s2(line: Line, out: Stairway, back: Stairway, weight: float) -> float:
-    """Two opposing trains conflict in a stretch over a window of both their blocking times.
+    """Return the delay that two opposing trains cause each other, integrated over their gap.
 
-    Of equals, each waits for the other's. The lower of two classes waits until that costs it
-    `weight` times what it saves the higher.
+    They conflict in a stretch over a window of both their blocking times. Of equal trains, each
+    waits out the other's time. The lower of two classes waits until that costs it `weight` times
+    what it saves the higher.
     """
     out_s, back_s, out_surcharge_s, back_surcharge_s = stretch_times_s(line, out, back)
     window_s = out_s + back_s
@@ -53,17 +54,20 @@ def meeting_s2(line: Line, out: Stairway, back: Stairway, weight: float) -> floa
 
 
 def headway_s(leader: Stairway, follower: Stairway) -> Floats:
-    """For each block, the least gap between their starts at which the follower gets it in time."""
+    """Return for each block the least gap between two starts that keeps the follower clear."""
     return leader.block_clears_s - follower.block_asks_s
 
 
 def _needed_s(leader: Stairway, follower: Stairway) -> Floats:
-    """The same, but 0 on three tracks or more, where the follower takes another one."""
+    """Return `headway_s`, but 0 on three tracks or more, where the follower takes another track."""
     return np.where(leader.block_tracks < 3, headway_s(leader, follower).clip(min=0.0), 0.0)
 
 
 def following_s2(leader: Stairway, follower: Stairway) -> float:
-    """A train that starts too soon after another stays behind it or, if it outranks it, passes."""
+    """Return the delay by following, integrated over the gap between two trains' starts.
+
+    A train that starts too soon after another stays behind it, or passes if it outranks it.
+    """
     needed_s = np.maximum.accumulate(_needed_s(leader, follower))
     if follower.priority >= leader.priority:
         return float(needed_s[-1] ** 2 / 2)

@@ -26,7 +26,7 @@ class Line:
 
     @cached_property
     def single(self) -> Flags:
-        """For each section, outbound."""
+        """Return for each section, in outbound order, whether it is single track."""
         network = self.railway.network
         return np.array([network.section(a, b).tracks == 1 for a, b in pairwise(self.route)])
 
@@ -36,7 +36,7 @@ class Line:
 
     @cached_property
     def stairways(self) -> tuple[list[Stairway], list[Stairway]]:
-        """Each class outbound, and each class inbound."""
+        """Return the blocking times of each class outbound, and those of each class inbound."""
         outbound, inbound = (
             [
                 stairway(self.railway, route, stream, inbound=route != self.route)
@@ -49,7 +49,7 @@ class Line:
 
     @cached_property
     def holds_all(self) -> Flags:
-        """For each node, outbound: every class can stand aside there."""
+        """Return for each node, in outbound order, whether every class can stand aside there."""
         return np.asarray(np.all([each.fits for each in self.stairways[0]], axis=0))
 
     def single_s(self, train: Stairway) -> float:

@@ -45,12 +45,12 @@ class Terms:
 
     @property
     def capacity_day(self) -> float:
-        """Each way, with trains that alternate on single track."""
+        """Return the trains a day each way that fit if they alternate on single track."""
         return DAY / max(self.cycle_s, self.headway_s)
 
     @property
     def fleeting(self) -> float:
-        """F: the share of the cycle that is saved if trains follow each other instead."""
+        """Return F, the share of the cycle that trains save by following each other."""
         return max(0.0, 1 - 2 * self.single_headway_s / self.cycle_s) if self.cycle_s else 0.0
 
     def delay_s(self, trains_day: float, constants: Constants = FITTED) -> float:
@@ -85,7 +85,7 @@ def doubt(found: Terms, load: float, omissions: Sequence[str]) -> str | None:
 
 
 def terms(line: Line, weight: float) -> Terms:
-    """`weight` is that of `conflicts.meeting_s2`."""
+    """Return the formula's terms for a line. `weight` is that of `conflicts.meeting_s2`."""
     outbound, inbound = line.stairways
     meeting_s2 = sum(
         out.share * back.share * conflicts.meeting_s2(line, out, back, weight)

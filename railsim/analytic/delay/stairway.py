@@ -52,7 +52,7 @@ class Stairway:
 
     @property
     def mean_stop_loss_s(self) -> float:
-        """Over the loops on the way that hold the train."""
+        """Return the mean time lost by a stop, over the loops on the way that hold the train."""
         losses_s = self.stop_loss_s[1:-1][self.fits[1:-1]]
         return float(losses_s.mean()) if len(losses_s) else 0.0
 
@@ -122,7 +122,10 @@ def stairway(railway: Railway, route: Route, stream: Traffic, *, inbound: bool) 
 
 
 def _has_loop(network: Network, came: str | None, name: str, goes: str | None) -> bool:
-    """Whether a node has a second track for one direction. That of double track is the other's."""
+    """Return whether a node has a second track for one direction.
+
+    On double track, two tracks are only one for each direction.
+    """
     node = network.node(name)
     if came is None or goes is None or node.named_tracks or node.tracks is None:
         return True

@@ -39,7 +39,7 @@ def accounts(link: Link, operations: Iterable[Operation], taxes: Rates, foreign:
 
 
 def _shipper(link: Link, operation: Operation) -> dict[str, float]:
-    """The R-factor, rows 4 to 8."""
+    """Return the shippers' costs by item: the R-factor of Appendix C, rows 4 to 8."""
     found: dict[str, float] = defaultdict(float)
     for commodity, measures in zip(link.commodities, operation.measures, strict=True):
         per_kg = {
@@ -55,7 +55,10 @@ def _shipper(link: Link, operation: Operation) -> dict[str, float]:
 
 
 def _operating(spent: Costs) -> dict[str, float]:
-    """Rows 10 to 16. As in the print-out, `other` holds the maintenance of way."""
+    """Return the operating costs by item: rows 10 to 16.
+
+    As in the print-out, `other` holds the maintenance of way.
+    """
     return {
         "crew": spent.crew,
         "fuel": spent.fuel,
@@ -67,7 +70,7 @@ def _operating(spent: Costs) -> dict[str, float]:
 
 
 def _purchases(spent: Costs) -> dict[str, float]:
-    """What is bought, taxes included, under the names of `Rates`."""
+    """Return the spending on each kind of purchase in `Rates`, taxes included."""
     return {
         "fuel": spent.fuel,
         "oil": spent.oil,

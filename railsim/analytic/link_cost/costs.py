@@ -58,7 +58,7 @@ class Costs:
 
 
 def _whole(number: float) -> int:
-    """Rounded up, but not for a rounding error."""
+    """Round a number up, unless only a rounding error lifts it above a whole one."""
     return math.ceil(round(number, 9))
 
 

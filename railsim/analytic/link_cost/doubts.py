@@ -16,7 +16,7 @@ WORTH_A_WARNING = 0.25  # of the cost, saved by shorter trains
 
 
 def doubt(link: Link, prices: Prices, done: Performance, *, as_published: bool) -> str:
-    """Why the result should not be taken as it stands, and the remedy; empty if there is none."""
+    """Return why a result is doubtful, with the remedy; empty if it is not."""
     if not done.trains:
         return ""
     longest = max(done.trains, key=lambda train: sum(train.cars))
@@ -36,7 +36,7 @@ def doubt(link: Link, prices: Prices, done: Performance, *, as_published: bool) 
 def _cheapest_halving(
     link: Link, prices: Prices, done: Performance, cars: float, as_published: bool
 ) -> tuple[int, float]:
-    """The cars and the cost of the train that is halved for as long as that is cheaper."""
+    """Halve the train for as long as that is cheaper, and return its cars and its cost."""
     size, cost = math.ceil(cars), _cost(done)
     while size > 1 and cost < math.inf:
         halved = _cost(
@@ -49,5 +49,5 @@ def _cheapest_halving(
 
 
 def _cost(done: Performance) -> float:
-    """Of both directions; infinite where the line cannot carry the trains."""
+    """Return the cost of both directions; infinite where the line cannot carry the trains."""
     return sum(each.costs.total for each in done.operations) if done.status == "ok" else math.inf

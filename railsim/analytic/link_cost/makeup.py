@@ -100,14 +100,17 @@ class _Haul:
         self.mean_car_kg = float(np.add(tares, self.load_kg) @ self.shares)
 
     def forces_n(self, speed_ms: float, grade: float) -> tuple[float, float]:
-        """SNETE and WTR."""
+        """Return the locomotives' net effort SNETE, and the mean car's resistance WTR."""
         return (
             net_effort_n(self.link, speed_ms, grade, self.ton_kg),
             car_resistance_n(self.mean_car_kg, speed_ms, grade, self.ton_kg),
         )
 
     def most_cars(self) -> float:
-        """Equation 8, under the cap on cars. A direction without traffic sets no limit."""
+        """Return the most cars in a train by equation 8, within the cap on cars.
+
+        A direction without traffic sets no limit.
+        """
         if not self.total:
             return math.inf
         effort, resistance = self.forces_n(self.link.min_speed_ms, self.direction.ruling_grade)

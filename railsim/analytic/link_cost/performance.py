@@ -96,7 +96,10 @@ def _operate(
 def _measures(
     link: Link, way: int, train: Train, running_s: float, spent: costs.Costs, season_days: float
 ) -> tuple[Measures, ...]:
-    """Equations 44 and 45. A direction of empty cars shares its cost by their number."""
+    """Return each commodity's performance measures, with its cost by equations 44 and 45.
+
+    A direction that has only empty cars shares its cost by their number.
+    """
     daily_kg = link.directions[way].daily_kg
     weights = daily_kg if any(daily_kg) else train.cars_day
     wait_s = DAY / train.trains_day / 2 if train.trains_day else 0.0

@@ -29,13 +29,13 @@ def picking_columns(table: Table) -> tuple[str, ...]:
 
 
 def remove_rows(rows: list[Row], order: Row, table: Table) -> list[Row]:
-    """Without the rows that agree with `order` in all the columns that it gives."""
+    """Return the rows, less those that agree with `order` in all the columns that it gives."""
     picked = _pick(rows, order.cells, order, table)
     return [row for row_index, row in enumerate(rows) if row_index not in picked]
 
 
 def change_rows(rows: list[Row], order: Row, table: Table) -> list[Row]:
-    """With the other values of `order` in the rows that agree with it in the picking columns."""
+    """Return the rows, with the values of `order` in those that its picking columns find."""
     wanted = {name: order[name] for name in picking_columns(table) if name in order}
     values = {name: value for name, value in order.items() if name not in wanted}
     if not values:
@@ -45,7 +45,10 @@ def change_rows(rows: list[Row], order: Row, table: Table) -> list[Row]:
 
 
 def set_cells(rows: list[Row], key: str, order: Row, table: Table) -> list[Row]:
-    """With the values of `order` in all rows, or in those whose key starts with dotted `key`."""
+    """Return the rows with the values of `order` set: in all, or in those that `key` names.
+
+    `key` is the start of a row's key, with dots between its parts.
+    """
     if not rows:
         cause = f"the table {table.name} has no rows to change"
         raise InputError(order.fault(None, cause, "Give the table first."))
@@ -96,7 +99,10 @@ def _pick(rows: list[Row], wanted: dict[str, Any], order: Row, table: Table) -> 
 
 
 def _set(rows: list[Row], picked: dict[int, bool], values: dict[str, Any], order: Row) -> list[Row]:
-    """A grade rises from the end that the change names first."""
+    """Return the rows with the values set in those picked.
+
+    A grade is negated in a row whose ends the change names the other way round.
+    """
     negated = values | {n: -values[n] for n in _DIRECTED if values.get(n) not in (None, BROKEN)}
     changed = list(rows)
     for row_index, turned in picked.items():

@@ -43,7 +43,7 @@ class Document:
         return list(self.sound[table])
 
     def whole(self, *tables: str) -> bool:
-        """Whether `rows` leaves out nothing of these tables."""
+        """Return whether these tables were read, and none of their rows has a fault."""
         return all(
             name not in self.unread and len(self.sound[name]) == len(self.tables[name])
             for name in tables
@@ -116,7 +116,10 @@ def conclude(faults: list[Fault], remarks: Iterable[Fault], issued: Iterable[Fau
 
 
 def in_order(faults: Iterable[Fault]) -> list[Fault]:
-    """Faults by file and row. Past `MAX_FAULTS`, each file and column keeps its share."""
+    """Sort the faults by file and row, and cut them to `MAX_FAULTS`.
+
+    The cut leaves some of the faults of each file and column.
+    """
     distinct = list(dict.fromkeys(faults))
     counts: dict[object, int] = {}
     ranks = {}

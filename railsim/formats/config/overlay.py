@@ -144,7 +144,10 @@ class Overlay:
         return [c.name for c in self.schema.settings if c.name.startswith(f"{name.lower()}.")]
 
     def _remedy(self, key: str) -> str:
-        """Name the key that was probably meant, and do not report that one as missing too."""
+        """Return the remedy for an unknown key, which names the key that was probably meant.
+
+        A table that was meant is marked as unread, so that it is not also reported as missing.
+        """
         head, _, rest = key.partition(".")
         tables = [table.name for table in self.schema.tables]
         if squeeze(head) in CHANGES:
@@ -198,7 +201,7 @@ class Overlay:
         self.tables[table.name] = make(self.tables.get(table.name, []), order, table)
 
     def _set_cells(self, table: Table, path: str, cell: Any, source: Row, folder: Path) -> None:
-        """`column` sets it in every row, and `KEY.column` in the rows of that key."""
+        """Set a cell: in every row if `path` is `column`, or in one key's rows if `KEY.column`."""
         key, _, header = path.rpartition(".")
         match = Vocabulary(table.columns).match(header)
         if not match:

@@ -118,7 +118,10 @@ def is_config(sheets: Mapping[str, Grid], tables: Sequence[str]) -> bool:
 
 
 def _from_workbook(file: Path, schema: Schema, warnings: list[Fault]) -> Config:
-    """A sheet of settings, and a sheet for each table or, as `add sections`, each change."""
+    """Read a workbook as a config.
+
+    It has a sheet of settings, and one for each table or for each change, such as `add sections`.
+    """
     tables = [table.name for table in schema.tables]
     known = {squeeze(name): name for name in tables}
     known |= {squeeze(f"{c}{name}"): f"{c}.{name}" for c in CHANGES for name in tables}

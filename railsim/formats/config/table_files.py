@@ -101,7 +101,7 @@ def _beside(path: Path) -> list[str]:
 
 
 def _with_cells(grid: Grid) -> Grid:
-    """A failed export must not pass for a table without rows."""
+    """Return the grid, but refuse an empty file, which may be an export that failed."""
     if not grid.lines:
         remedy = "Save it again. A table without rows still needs its header."
         raise InputError(Fault("the file is empty", remedy, grid.file))
@@ -120,7 +120,7 @@ def _options(value: Mapping[Any, Any], table: Table, source: Row) -> dict[str, s
 
 
 def pick_sheet(sheets: dict[str, Grid], wanted: str | None, table: Table, path: Path) -> Grid:
-    """The sheet asked for; else that of the table's name, or the only one with its header."""
+    """Return the sheet asked for, or that of the table's name, or the only one with its header."""
     found = [
         grid for title, grid in sheets.items() if squeeze(title) == squeeze(wanted or table.name)
     ]

@@ -59,7 +59,10 @@ def find_layout(
 
 
 def _trains_line(lines: list[Line], nodes: Collection[str]) -> int | None:
-    """The line that names the trains: it is labelled, has a blank corner, or heads the stations."""
+    """Return the index of the line that names the trains, or None.
+
+    That line has a label, or a blank corner, or stands right above the stations.
+    """
     for labels in (TRAIN_LABELS, STATION_LABELS):
         for line_index, (_, cells) in enumerate(lines):
             if any(word(cell) in labels for cell in cells) and filled(cells)[1:]:
@@ -98,7 +101,10 @@ def _stations_line(lines: list[Line], nodes: Collection[str]) -> int | None:
 
 
 def _turned(grid: Grid, start: int, nodes: Collection[str], warnings: list[Fault]) -> Layout:
-    """Each column as a line: first the trains' names, then what is said of them, then stations."""
+    """Transpose a sheet that has its stations across.
+
+    The lines are then the trains' names, the facts about the trains, and the stations.
+    """
     header, *body = grid.lines[start:]
     used = sorted({at for _, cells in (header, *body) for at in filled(cells)})
     rows = [header, *grid.unmerged(body, used)]

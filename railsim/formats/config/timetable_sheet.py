@@ -37,7 +37,7 @@ _Columns = list[tuple[int, str]]
 
 
 def as_calls(grid: Grid, table: Table, nodes: Collection[str], remarks: Remarks) -> Grid:
-    """The grid as it is, unless it is a timetable with trains or stations across."""
+    """Return a timetable with a row for each call, converting it if it is laid out as a sheet."""
     if table.name != "timetable":
         return grid
     layout = find_layout(grid, table, nodes, remarks.warnings)
@@ -158,7 +158,10 @@ class _Sheet:
         return calls
 
     def _mentions(self, name: str, columns: _Columns) -> list[Mention]:
-        """A blank station continues the one above, for one line of times and one of tracks."""
+        """Return what a train's columns say at each station.
+
+        A line without a station continues the one above, with either times or tracks.
+        """
         found, station, lines_of_times = [], None, 0
         for line in self.body:
             cell = cell_at(line, self.stations_at)
@@ -177,7 +180,7 @@ class _Sheet:
         return found
 
     def _runs_up(self, name: str, calls: list[Mention], at: int) -> bool:
-        """By the line `direction`, or else by which way the times rise."""
+        """Return whether a train runs up the page, by the line `direction` or else by its times."""
         stated = self._above("direction", at)
         remedy = "In a line `direction` next to the trains' names, write down or up (the list)."
         times = [call.times[0][1] for call in calls if call.times]
@@ -195,7 +198,7 @@ class _Sheet:
         return up < down
 
     def _times(self, name: str, at: int, call: Mention, step: int) -> list[dt.timedelta | None]:
-        """The arrival and the departure. One unmarked time is both."""
+        """Return a call's arrival and departure. A single unmarked time is both."""
         times = call.times[::step]
         events = [event for event, _ in times]
         if events == [""]:

@@ -57,7 +57,7 @@ def cell_at(line: Line, column_index: int | None) -> Any:
 
 
 def split_event(name: str, before: object) -> tuple[str, str]:
-    """Return `Ash dep` as the name and the event; without an event, "".
+    """Split a label such as `Ash dep` into its name and its event, which may be empty.
 
     `Race Track` may be a station, so a track is split off only from the name `before` it.
     """
@@ -69,7 +69,7 @@ def split_event(name: str, before: object) -> tuple[str, str]:
 
 
 def read_cell(mention: Mention, cell: Any, event: str) -> list[Mention]:
-    """`9:12`, `9:12/9:24`, `(9:12)` for passing, `stop` for an untimed stop, or no call.
+    """Parse a cell: `9:12`, `9:12/9:24`, `(9:12)` for passing, `stop`, or no call.
 
     A booked track may follow in square brackets.
     """
@@ -97,7 +97,7 @@ def read_cell(mention: Mention, cell: Any, event: str) -> list[Mention]:
 
 
 def holds_notes(name: str, cells: list[Any]) -> bool:
-    """Whether cells under this name hold something, but neither times nor slips for them."""
+    """Return whether a column holds only notes: nothing that looks like a time."""
     given = [c for c in cells if c is not None and not _NO_CALL.fullmatch(str(c))]
     numbered = any(sign.isdigit() for sign in name)
     for cell in given:

@@ -137,7 +137,7 @@ def _is_typed_number(cell: Any, column: Column) -> bool:
 def _doubtful_thousands(
     records: Records, marks: Marks, shown: dict[str, set[str]]
 ) -> Iterator[Fault]:
-    """In each column, the first number that only other columns make one of thousands."""
+    """Warn of each column's first number that is read as thousands because of other columns."""
     if isinstance(marks, str):
         return
     for separator, decimal in (".,", ",."):
@@ -166,7 +166,7 @@ def _doubtful_thousands(
 
 
 def _both_readings(cell: str, match: Match) -> dict[str, float] | None:
-    """The number in its header's unit by either decimal mark, if its column can take both."""
+    """Return a number as read with either decimal mark, if its column could take both."""
     try:
         return {m: parse_cell(cell, match.column, match.factor, m) / match.factor for m in ".,"}
     except BadCell:
@@ -174,7 +174,9 @@ def _both_readings(cell: str, match: Match) -> dict[str, float] | None:
 
 
 def _marks(shown: set[str], delimiter: str) -> Marks:
-    """By what the table's unambiguous numbers show, or else by its delimiter.
+    """Return the decimal marks by which a doubtful number may be read in this table.
+
+    The table's unambiguous numbers decide, or else its delimiter.
 
     Semicolons go with decimal commas, and all other forms with decimal points. A number is read
     against that custom only if it has the very mark that the others show to be the decimal one.

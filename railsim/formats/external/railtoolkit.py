@@ -79,7 +79,9 @@ def couple(name: str, parts: Sequence[Part]) -> TrainType:
 
 
 def _braking_ms2(train: TrainType, parts: Sequence[Part]) -> float:
-    """The weakest deceleration that is given, or that the forces give; else the usual one.
+    """Return the train's braking rate: the weakest that is given, or that its brake forces give.
+
+    Without either, it is the usual rate for its kind of train.
 
     Forces give the constant rate that stops the train from its top speed in the same distance.
     """

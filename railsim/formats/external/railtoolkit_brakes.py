@@ -62,7 +62,10 @@ class _Electrodynamic(_Brake):
     speed_field_weakening: NotNegative = 0.0
 
     def _calculated_n(self, speeds_ms: Floats) -> Floats:
-        """It rises over the control range, is level, and falls as 1/v and at last as 1/v²."""
+        """Return the brake's force at each speed.
+
+        It rises over the control range, stays level, and then falls as 1/v and at last as 1/v².
+        """
         speeds = speeds_ms / KMH
         share = speeds / np.maximum(speeds, self.speed_control_range)
         for corner in filter(None, (self.speed_power_limit, self.speed_field_weakening)):
@@ -71,7 +74,10 @@ class _Electrodynamic(_Brake):
 
 
 class Brakes(Switched):
-    """A deceleration of two or three parts differs from one of one part only in when it starts."""
+    """A vehicle's brakes, as one deceleration or as the forces of its systems.
+
+    A deceleration in two or three parts counts as one, since only its start differs.
+    """
 
     NEEDS: ClassVar = {"deceleration": ("deceleration",), "force": ()}
     model_fidelity: Literal["deceleration", "force"]

@@ -33,7 +33,7 @@ def pick(entries: Sequence[Named], wanted: str | None, noun: str, file: ForeignF
 
 
 def _pair(point: Any) -> Any:
-    """2024.07 names speed and force, and gives the force in kN."""
+    """Return a curve's point as (speed, force in N). Version 2024.07 names both, and uses kN."""
     if not isinstance(point, dict):
         return point
     force = point.get("force")

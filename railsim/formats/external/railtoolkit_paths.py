@@ -54,7 +54,10 @@ class _Paths(Entry):
 
 
 def build_track(file: ForeignFile, path_id: str | None = None) -> Track:
-    """The train runs in the order listed, with or against the mileage. Resistance is grade."""
+    """Build the track in the order listed, whichever way the mileage runs.
+
+    The file's resistance is taken as grade.
+    """
     remedy = "See railtoolkit's running-path schema."
     here = "paths", pick(file.validate(_Paths, remedy).paths, path_id, "path", file)
     entry = file.validate(_Path, remedy, here)

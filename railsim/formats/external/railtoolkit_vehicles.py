@@ -59,7 +59,7 @@ class VehicleEntry(Entry):
     @model_validator(mode="before")
     @classmethod
     def _group(cls, data: Any) -> Any:
-        """2022.05 has the keys of `resistance` and `traction` among the vehicle's own."""
+        """Nest the keys of `resistance` and `traction`, which version 2022.05 puts at the top."""
         if not isinstance(data, dict):
             return data
         refuse_slips(data, cls.model_fields)
@@ -80,7 +80,7 @@ class VehicleEntry(Entry):
 
     @property
     def powered(self) -> bool:
-        """A vehicle that earns nothing, such as a snow plough, may move by itself or be hauled."""
+        """Return whether the vehicle moves by itself, which a non-revenue one may or may not."""
         own = self.vehicle_type == "non-revenue" and self._pulls
         return own or self.vehicle_type in ("traction unit", "multiple unit")
 
@@ -95,7 +95,7 @@ class VehicleEntry(Entry):
         return None if self.brakes.model_fidelity == "force" else self.brakes.deceleration
 
     def faults(self) -> list[tuple[str, str, str]]:
-        """The key, the cause and the remedy of each."""
+        """Return the key, the cause and the remedy of each fault of the vehicle."""
         found = []
         if (self.mass_traction or 0.0) > self.mass:
             found.append(("mass_traction", "is more than `mass`", "Give both in tonnes, empty."))
@@ -140,7 +140,7 @@ class VehicleEntry(Entry):
         return (a, b, c), float(np.abs(powers @ fitted - forces_n).max())
 
     def _resistance(self, load_factor: float) -> Resistance:
-        """Railtoolkit's three formulas, multiplied out, or its table, on the loaded weight."""
+        """Return the resistance on the loaded weight, by railtoolkit's formulas or its table."""
         own, loaded_t = self.resistance, self.mass + load_factor * self.load_limit
         if own.model_fidelity == "table":
             a, b, c = (n / (loaded_t * TONNE * GRAVITY) for n in self.fitted_resistance()[0])

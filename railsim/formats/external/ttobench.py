@@ -166,7 +166,10 @@ def _order_faults(file: ForeignFile, key: str, positions_m: Floats, first_m: flo
 def _tunnel_steps(
     file: ForeignFile, tunnels: _Tunnels | None, stops_m: Floats, faults: list[Fault]
 ) -> Steps:
-    """The cross-section from each portal on, 0 in the open. Each entry is a tunnel or its part."""
+    """Return the cross-section from each portal on, which is 0 in the open.
+
+    An entry of the file may be a whole tunnel, or a part of one.
+    """
     starts_m, areas_m2 = [-math.inf], [0.0]
     if tunnels is not None:
         for at, (position, length, area_m2) in enumerate(tunnels.values):
@@ -184,7 +187,7 @@ def _tunnel_steps(
 
 
 def _curve_steps(curves: _Curves, last_m: float) -> Steps:
-    """In a transition the signed curvature changes evenly; each piece takes it at its middle."""
+    """Cut transition curves into pieces, each with the curvature at its middle."""
     units = UNITS[curves.units.start], UNITS[curves.units.end]
     bounds_m = pairwise([*_positions_m(curves).tolist(), last_m])
     starts_m: list[Sequence[float]] = []

@@ -33,7 +33,10 @@ class Entry(BaseModel):
 
 
 def refuse_slips(data: Mapping[str, Any], known: Collection[str]) -> None:
-    """A misspelt key would be passed like any unknown one, and its default taken without a word."""
+    """Raise ValueError for an unknown key that looks like a known one which is absent.
+
+    Otherwise a misspelt key would be ignored, and its default taken silently.
+    """
     absent = [name for name in known if name not in data]
     for key in (key for key in data if key not in known):
         if meant := get_close_matches(key.lower(), absent, n=1, cutoff=SLIP_LIKENESS):
@@ -71,7 +74,7 @@ class ForeignFile:
             raise InputError(faults) from None
 
     def _row(self, key_path: Sequence[str | int]) -> int | None:
-        """The line of the last key or mapping on the way to `key_path`."""
+        """Return the line of the last key or mapping on the way to `key_path`."""
         row, value = None, self.data
         for step in key_path:
             if isinstance(value, Keys) and isinstance(step, str) and step in value:

@@ -114,7 +114,7 @@ def _split(text: str, delimiter: str, file: str) -> Iterator[Line]:
 
 
 def _plain(cell: str) -> str:
-    """A cell without the guards that keep a spreadsheet from changing it: '=A1 and ="007"."""
+    """Remove the guards that keep a spreadsheet from changing a cell, as in '=A1 and ="007"."""
     if cell.startswith('="') and cell.endswith('"') and cell.count('"') == 2:
         return cell[2:-1]
     return unguard(cell)

@@ -91,7 +91,7 @@ def _uninterrupted() -> Iterator[None]:
 
 
 def _remove_abandoned(folder: Path) -> None:
-    """Clear away what a killed process left. A younger one may belong to a running process."""
+    """Remove the stages that killed processes left, but no recent one, which may be in use."""
     for scratch in folder.glob(_PREFIX + "*"):
         with suppress(OSError):
             if time.time() - scratch.stat().st_mtime > DAY:

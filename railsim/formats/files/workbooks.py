@@ -40,7 +40,7 @@ def read_workbook(path: Path) -> dict[str, Grid]:
 
 
 def _sheets(path: Path) -> Iterator[Sheet]:
-    """The content tells the kind of workbook, as programs export one under another's ending."""
+    """Yield a workbook's sheets. Its content tells its kind, as the file's ending may be wrong."""
     data = read_bytes(path)
     if data.startswith(XLS_MARK):
         from railsim.formats.files.spreadsheets.xls import xls_sheets

@@ -29,7 +29,7 @@ class Kind(NamedTuple):
 
 
 def train_types(day: FeedDay, fit: defaults.Fit) -> dict[str, Kind]:
-    """Each train's type, named after its route, or in a feed of many routes its kind of service.
+    """Return each train's type, named after its route or, with many routes, its kind of service.
 
     Where the trains of one name differ in stock, the faster type says so.
     """
@@ -125,7 +125,7 @@ def _network(nodes: Mapping[str, int], sections: list[dict[str, Any]]) -> Networ
 
 
 def _rows(day: FeedDay, train: FeedTrain, router: Router) -> Iterator[tuple[str, str, str, bool]]:
-    """The calls, and the stations passed wherever the fastest route is not the train's own."""
+    """Return a train's timetable rows: its calls, and any stations needed to fix its route."""
     first = train.calls[0]
     yield first.location, "", _time_cell(first.departure_s), True
     for (before, call), way in zip(pairwise(train.calls), day.ways[train.pattern], strict=True):

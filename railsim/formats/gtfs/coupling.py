@@ -51,7 +51,7 @@ class Coupling:
     def _between(
         self, feed: FeedDay, before: tuple[Part, Part], after: tuple[Part, Part]
     ) -> list[tuple[Part, Part]]:
-        """The legs between two coupled ones, if they differ only in the rounding of times."""
+        """Pair two trains' legs between coupled ones, if only the rounding of times differs."""
         ones, others = (
             [leg for leg in self._legs[start.train] if start.last <= leg.first < end.first]
             for start, end in zip(before, after, strict=True)
@@ -99,14 +99,17 @@ def _ways(feed: FeedDay, leg: Part) -> list[Route]:
 
 
 def _legs(train: FeedTrain) -> Iterator[Part]:
-    """From each timed stop to the next."""
+    """Yield a train's legs, each from one timed stop to the next."""
     calls, last = train.calls, len(train.calls) - 1
     stops = [at for at in range(1, last) if calls[at].stops and calls[at].arrival_s is not None]
     return (Part(train, *ends) for ends in pairwise((0, *stops, last)))
 
 
 def _beyond_chance(pairs: list[tuple[Part, Part]]) -> Iterator[tuple[Part, Part]]:
-    """Of the equal legs of two trains: all in a row with another, long, or a whole trip."""
+    """Yield those equal legs of two trains that are unlikely to be equal by chance.
+
+    Such a leg adjoins another equal one, or is long, or is a whole trip.
+    """
     edges = {(a.first, b.first) for a, b in pairs} & {(a.last, b.last) for a, b in pairs}
     for one, other in pairs:
         start_s, end_s = _times(one)

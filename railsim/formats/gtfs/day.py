@@ -59,7 +59,7 @@ class FeedTrain:
 
     @property
     def arrival_s(self) -> float:
-        """At its destination, or else its last time."""
+        """Return the arrival at the destination or, if that is untimed, the train's last time."""
         last = self.calls[-1].arrival_s
         return max(call.departure_s or 0.0 for call in self.calls) if last is None else last
 
@@ -95,7 +95,7 @@ class FeedDay:
         return trains if self.days == 1 else round(trains / self.days, 2)
 
     def calendar(self, train: FeedTrain) -> dict[str, str]:
-        """A train's cells `days` and `not_on`. A single day has none, and so is every day."""
+        """Return a train's cells `days` and `not_on`. After a one-day import both are blank."""
         if self.days == 1:
             return {}
         weekdays = frozenset(map(self.weekday, train.trips))
@@ -107,7 +107,7 @@ class FeedDay:
 
     @property
     def settings(self) -> dict[str, object]:
-        """Those of a scenario that runs these days."""
+        """Return the settings with which a scenario runs these days."""
         return {"days": self.days, "start_date": self.start} if self.days > 1 else {}
 
     def route(self, train: FeedTrain) -> tuple[Route, list[int]]:
@@ -117,7 +117,7 @@ class FeedDay:
         return route, list(accumulate((len(way) - 1 for way in ways), initial=0))
 
     def positions_m(self, route: Route) -> list[int]:
-        """In whole metres for each section, as the scenario has them."""
+        """Return each station's distance along a route, in the scenario's whole metres."""
         lengths = (round(self.track.section(a, b).length_m) for a, b in pairwise(route))
         return list(accumulate(lengths, initial=0))
 
@@ -215,7 +215,7 @@ def _run_through(trips: Iterable[list[StopTime]]) -> set[tuple[str, str, str]]:
 
 
 def _systems(trips: Mapping[str, Trip], by_stop: Mapping[str, list[StopTime]]) -> dict[str, int]:
-    """A number for each trip, the same for all that a route or a stop links, however indirectly."""
+    """Number the trips so that those linked by a route or a stop, however indirectly, are alike."""
     routes = DisjointSet(sorted({trips[key].route.route_id for key in by_stop}))
     served_by: dict[str, str] = {}
     for key, calls in by_stop.items():
@@ -251,7 +251,10 @@ def _trains(
 
 
 def _stems(trips: Mapping[Trip, frozenset[int]], start: dt.date) -> dict[Trip, str]:
-    """Namesakes are told apart by their weekdays if they share no day, and else by their ids."""
+    """Return a name for each trip.
+
+    Namesakes are told apart by their weekdays if they share no day, and else by their ids.
+    """
     uses = Counter((trip.short_name, day) for trip, days in trips.items() for day in days)
     shared = {name for (name, _), count in uses.items() if count > 1 or not name}
     choices = []

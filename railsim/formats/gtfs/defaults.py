@@ -102,7 +102,10 @@ def fit_speeds(day: FeedDay) -> Fit:
 
 
 def station_tracks(day: FeedDay, tracks: int, turns: Iterable[Turn]) -> dict[str, int]:
-    """A loop for each through track, and one track more than trains and their stock ever fill."""
+    """Return each station's tracks.
+
+    It has a loop for each through track, and one track more than its trains and stock ever fill.
+    """
     starts_s = {train.name: train.departure_s for train in day.trains}
     onward_s: dict[str, list[float]] = {}
     for turn in turns:

@@ -58,7 +58,10 @@ class Evidence:
                 self._neighbours[hop.end].append(hop.start)
 
     def rank(self, hop: Hop) -> tuple[float, bool, str, str]:
-        """Short hops first, but after their parts, which on a horseshoe curve may be longer."""
+        """Return the key that sorts hops from short to long.
+
+        A hop always comes after its parts, which on a horseshoe curve may be the longer.
+        """
         length_m = max(hop.length_m, self._witnessed.get(hop, 0.0))
         return length_m, hop in self._witnessed, hop.start, hop.end
 
@@ -117,7 +120,7 @@ class Evidence:
         return 0.0
 
     def _turn_deg(self, *stations: str) -> float:
-        """NaN without coordinates, which fails every comparison."""
+        """Return the change of heading; NaN without coordinates, so that every comparison fails."""
         if all(station in self._where for station in stations):
             return turn_deg(*(self._where[station] for station in stations))
         return math.nan
@@ -131,7 +134,10 @@ def passing_time_s(hop: Hop) -> float:
 
 
 def _witness(hop: Hop, calls: dict[str, dict[int, int]], lengths: list[list[float]]) -> float:
-    """The longest step of the train that best fills in the hop with stops; 0 if none does."""
+    """Return the longest step of a train that covers the hop with stops; 0 if none does.
+
+    Of several such trains, the one whose longest step is shortest counts.
+    """
     steps = []
     for number in calls[hop.start].keys() & calls[hop.end].keys():
         first, last = sorted((calls[hop.start][number], calls[hop.end][number]))

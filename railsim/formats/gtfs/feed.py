@@ -130,7 +130,7 @@ class Feed:
             self._give_up(name, row, f"Not valid CSV: {error.args[0]}", "Mend this row.")
 
     def _fit(self, name: str, row: int, cells: list[str], width: int) -> bool:
-        """Pad a short row. A long one has its cells in the wrong columns."""
+        """Pad a short row, report a long one as a fault, and return whether it has any cell."""
         if any(cell.strip() for cell in cells[width:]):
             remedy = "Write decimals with a point, and put text with commas in quotation marks."
             self.fault(name, row, None, f"{len(cells)} cells under {width} headers", remedy)

@@ -228,7 +228,7 @@ class _Survey:
         return hops
 
     def _plausible(self, lengths_m: Floats) -> Floats:
-        """The lengths, less those below the straight line and detours that time rules out."""
+        """Return the lengths, with NaN for any below the straight line or too long for its time."""
         most_m = np.maximum(list(map(_reach_m, self._times)), CLEAR_DETOUR * self._straight)
         too_long = lengths_m > most_m
         self.too_long += [self._ends[i] for i in np.flatnonzero(too_long)]
@@ -237,7 +237,10 @@ class _Survey:
 
 
 def _along(shape: Line | None, spots: Sequence[Point | None]) -> tuple[Line | None, Floats]:
-    """The stations' places on the shape, which some feeds draw against the direction of travel."""
+    """Return the shape in the direction of travel, and each station's distance along it.
+
+    Some feeds draw a shape against the direction of travel.
+    """
     along = np.full(len(spots), np.nan)
     placed = [index for index, spot in enumerate(spots) if spot]
     if shape is None or not placed:

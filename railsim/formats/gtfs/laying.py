@@ -229,7 +229,7 @@ class _Layer:
         return self._laying
 
     def _choose(self, choices: dict[int, tuple[str, ...]]) -> list[tuple[int, str]]:
-        """A node for each call: those that the fewest breaks, and then the least time, join."""
+        """Choose a node for each call, for the fewest breaks in the way and then the least time."""
         if all(len(nodes) == 1 for nodes in choices.values()):
             return [(at, nodes[0]) for at, nodes in choices.items()]
         best: list[tuple[int, float, list[tuple[int, str]]]] = [(0, 0.0, [])]

@@ -25,7 +25,7 @@ class Match(NamedTuple):
 
 
 def match_stations(stations: Iterable[Station], network: Network) -> dict[str, Match]:
-    """A match for each station. No node is given to two: the better claim has it."""
+    """Match each station to a node. If two stations claim one, the better match has it."""
     nodes = _Nodes(network)
     stations = list(stations)
     claims = sorted(claim for station in stations for claim in nodes.claims(station))
@@ -75,7 +75,10 @@ class _Nodes:
         return math.nan if point is None or self._tree is None else self._tree.query(point)[0]
 
     def claims(self, station: Station) -> Iterable[tuple[int, float, str, str]]:
-        """Each node that it may be: how well the names agree (0 is best), and how far off it is."""
+        """Return the nodes that a station may be, each with its rank by name and its distance.
+
+        Rank 0 is the best agreement of names.
+        """
         key, point = name_key(station.name), station.point
         called = {*self._called.get(key, ()), *self._called.get(name_key(station.node), ())}
         for node in called:

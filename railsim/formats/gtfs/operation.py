@@ -127,7 +127,7 @@ def _trains(feed: FeedDay, days: list[_Day]) -> dict[tuple[Piece, int], FeedTrai
 def _alike_days(
     piece: Piece, on: list[int], days: list[_Day], fresh: set[Piece]
 ) -> Iterator[list[int]]:
-    """All days of a piece, if one set of turn rows gives each the right next trains.
+    """Group a piece's days so that each group can be one train with one set of turn rows.
 
     A row applies whenever its next train runs, and stock without one waits for a `fresh` piece:
     one that has no stock on some day. Where that would be wrong, the piece is a train of its own

@@ -85,6 +85,6 @@ class StatedLength(NamedTuple):
 
 
 def distance_unit_m(trips: Sequence[StatedLength]) -> float:
-    """Return the feed's unit, which GTFS leaves open: the smallest that fits nearly all it can."""
+    """Return the feed's unit of distance: the smallest that fits nearly all its trips."""
     fitting = {unit: sum(trip.fits(unit) for trip in trips) for unit in UNITS}
     return next(unit for unit in UNITS if fitting[unit] >= NEARLY_ALL * max(fitting.values()))

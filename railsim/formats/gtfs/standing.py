@@ -29,7 +29,10 @@ def with_links(
 
 
 def _stabled(railway: Railway, turns: Collection[Turn]) -> set[Turn]:
-    """The turns to stable, the longest stands first, until the rest fit beside all trains."""
+    """Return the turns whose stock must be stabled for all other trains to find a track.
+
+    The longest stands are stabled first.
+    """
     railway = replace(railway, turns=(*railway.turns, *turns))
     tracks, ours = StandTracks(railway), set(turns)
     stands = booked_stands(railway.handovers, railway.timetabled)

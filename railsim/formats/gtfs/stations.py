@@ -122,7 +122,10 @@ def _groups(
 
 
 def unique_names(choices: list[tuple[str, str]]) -> list[str]:
-    """Each first choice that no one shares, else the second, numbered if that is taken too."""
+    """Return a unique name for each pair of choices.
+
+    It is the first choice if no other shares that, or else the second, numbered if need be.
+    """
     counts = Counter(first.casefold() for first, _ in choices)
     taken = {name for name, count in counts.items() if count == 1}
     names = []

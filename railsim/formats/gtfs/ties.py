@@ -95,7 +95,7 @@ def passenger_ties(feed: FeedDay, day: int) -> Iterator[PassengerTie]:
 def _changes(
     feed: FeedDay, day: int, comes: Stop, departures: Sequence[tuple[float, int, Stop]]
 ) -> Iterator[PassengerTie]:
-    """Each train that a row names by its trip, and else the first in each onward direction."""
+    """Yield the trains to change to: those that a row names, or the first in each direction."""
     transfers, call = feed.transfers, comes.train.calls[comes.call]
     node, arrival_s = call.location, call.arrival_s or 0.0
 

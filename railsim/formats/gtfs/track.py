@@ -62,7 +62,7 @@ class Track:
         return best[1]
 
     def _with_curves(self, hop: Hop, way: Route) -> Route:
-        """A train cannot reverse where it does not stop, so a short curve must avoid that place."""
+        """Add a short curve wherever a way would make a train reverse without stopping."""
         cut = way if hop.winds else self._cut_reversals(way)
         curves_m = sum(
             self._evidence.gap_m(a, b) for a, b in pairwise(cut) if b not in self._links[a]
@@ -96,7 +96,7 @@ class Track:
         return hop.start, hop.end
 
     def _second_line(self, hop: Hop, middle: Point) -> Route:
-        """Two nodes have one section at most, so a further line between them gets a node."""
+        """Add a node on a second line between two nodes, as only one section may join them."""
         names = (f"{hop.start} - {hop.end} (line {number})" for number in count(2))
         node = next(name for name in names if name not in self.waypoints)
         self.waypoints[node] = middle
@@ -151,7 +151,7 @@ class Track:
         return Hop(one, other, length_m, "coordinates", hop.time_s * length_m / hop.length_m)
 
     def _lay(self, link: Hop, *, inferred: bool) -> None:
-        """Two stations have one section at most: the first laid."""
+        """Lay a section, unless the two stations have one already."""
         if link.end not in self._links.setdefault(link.start, {}):
             self._links[link.start][link.end] = link
             self._links.setdefault(link.end, {})[link.start] = link
@@ -160,7 +160,7 @@ class Track:
 
 
 def lay_track(evidence: Evidence) -> Track:
-    """A link inferred late may carry a hop that was laid before it, so start again with it."""
+    """Lay the track, and start again if a link inferred late could carry an earlier hop."""
     track, known = Track(evidence, ()), 0
     for _ in range(MAX_PASSES - 1):
         if len(track.inferred) == known:

@@ -130,7 +130,7 @@ def _add_node(
 
 
 def _count_will_do(tracks: list[NodeTrack], runs: list[Run]) -> bool:
-    """Whether a node's count of tracks and its one loop length say all there is to say."""
+    """Return whether a count of tracks and one loop length describe the node's tracks fully."""
     loops = [track for track in tracks if not track.through]
     return (
         all(track.platform and len(track.runs) == len(runs) for track in tracks)

@@ -49,7 +49,7 @@ def node_tracks(places: Places, place: Place, ends: tuple[list[Run], list[Run]])
         return not is_real(mark), not running, -sides[mark], sum(least)
 
     def longest_m(mark: Mark) -> float:
-        """A running track that is longer is a line, and no loop."""
+        """Return the greatest length at which a mark's track still counts as a loop."""
         return LONGEST_LOOP_M if plan.tracks[mark.spot.track].role == "running" else _SIDING_M
 
     ranked = sorted(lengths_m, key=rank)

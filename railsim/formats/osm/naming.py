@@ -44,7 +44,7 @@ def _kind(place: Place, one: list[Run], other: list[Run]) -> str:
 
 
 def node_names(kind_of: dict[Place, str], features: list[Feature]) -> dict[Place, str]:
-    """A station's own name. Other places go by a mapped site, or by the nearest station."""
+    """Return a name for each place: a station's own, or one after a site or station nearby."""
     places = sorted(
         kind_of,
         key=lambda place: (

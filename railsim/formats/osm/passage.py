@@ -27,7 +27,10 @@ def unusual_entries(runs: Sequence[Run]) -> list[Entry]:
 
 
 def _against(runs: Sequence[Run], direction: Callable[[Tags], bool | None]) -> list[Entry]:
-    """The entries that the tracks' directions close. Tags that close both are taken for a slip."""
+    """Return the entries into runs that one-way tracks close.
+
+    Tags that would close both directions are taken for a mapping error, and ignored.
+    """
     found = []
     for run in runs:
         there = _passable(run, lambda tags, along: direction(tags) in (None, along))

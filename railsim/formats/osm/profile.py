@@ -108,7 +108,7 @@ def curves(line: Line) -> tuple[Floats, list[int]]:
 
 
 def _block_m(run: Run) -> float | None:
-    """The longest gap between main signals, in the direction for which the path has the shorter."""
+    """Return the longest gap between main signals, in the direction where that is shorter."""
     gaps_m = []
     for against in (False, True):
         signals_m = [

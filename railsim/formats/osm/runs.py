@@ -160,7 +160,7 @@ class Run:
 
     @property
     def throat(self) -> int:
-        """The steps at each end that belong to the place there."""
+        """Return how many steps at each end of the run belong to the place there."""
         return int(min(THROAT_M, self.length_m / 4) / STEP_M)
 
     @cached_property
@@ -261,7 +261,9 @@ class Runs:
     def _spans(
         self, finish: End, there: dict[int, _Reached], back: dict[int, _Reached], length_m: float
     ) -> Iterator[Span]:
-        """A switch lies at its distance from the start, as a share of the whole way over it.
+        """Yield each piece with the part of the run that it lies beside.
+
+        A switch is placed by its distance from the start, as a share of the whole way over it.
 
         All pieces that meet there agree on it, so their spans neither overlap nor leave gaps.
         """
@@ -287,7 +289,7 @@ class Runs:
 
 
 def _costs_per_m(plan: Plan) -> list[float]:
-    """The main path is the quickest by the limits, and keeps to running tracks."""
+    """Return each track's cost by the metre, so that the main path is quick and avoids sidings."""
     return [
         (1.0 if track.role == "running" else _SIDING_COST) / _likely_kmh(plan, number)
         for number, track in enumerate(plan.tracks)

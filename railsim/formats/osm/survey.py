@@ -67,7 +67,7 @@ def _add_ends(places: Places) -> list[Place]:
 
 
 def _add_scaffold(places: Places) -> list[Place]:
-    """Places for the time being where there are none, so that no search covers a whole country."""
+    """Add temporary places where there are none, so that no search covers a whole country."""
 
     def cell(point: Floats) -> tuple[int, ...]:
         return tuple((point // _SCAFFOLD_M).astype(int).tolist())
@@ -146,7 +146,7 @@ def _fork(one: _Round, end: End, run: Run, other: Run) -> bool:
     used = {span.piece.track for span in (*run.spans, *other.spans)}
 
     def width(index: int) -> int:
-        """The tracks of both runs that a place here would cross."""
+        """Return how many tracks of both runs a place at this sample would cross."""
         here, there = spot(run, own_m[index]), spot(other, other_m[index])
         across = [s for s in one.places.cross_section(here) if s.track in used]
         gap_m = min(math.dist(plan.point(s), plan.point(there)) for s in across)
@@ -212,7 +212,7 @@ def _wider_stretches(one: _Round) -> None:
 
 
 def _changes(run: Run) -> Iterator[tuple[Purpose, float]]:
-    """Just inside each end of a long stretch that has more running tracks than the rest."""
+    """Yield a place just inside each end of a long stretch with further running tracks."""
     running, inside = run.widths[0], int(APART_M / STEP_M)
     for first, last in stretches(running > run.tracks):
         from_start, to_finish = first <= run.throat, last >= len(running) - run.throat
@@ -224,7 +224,10 @@ def _changes(run: Run) -> Iterator[tuple[Purpose, float]]:
 
 
 def _loops(run: Run) -> Iterator[tuple[Purpose, float]]:
-    """The middle of the widest part of each stretch with further tracks that no place shows."""
+    """Yield a place for each stretch with further tracks that no place accounts for yet.
+
+    It lies in the middle of the stretch's widest part.
+    """
     running, every = run.widths
     inside = int(APART_M / STEP_M)
     for first, last in stretches(every > run.tracks):
@@ -240,7 +243,7 @@ def _loops(run: Run) -> Iterator[tuple[Purpose, float]]:
 
 
 def _shows(run: Run, place: Place, tracks: int) -> bool:
-    """Whether further tracks that reach a place are its own."""
+    """Return whether a place accounts for the further tracks that reach it."""
     own = sum(mark.place is place for mark in run.marks)
     return own > run.tracks if place.purpose in ("station", "loop") else own >= tracks
 

@@ -184,7 +184,7 @@ class Options(NamedTuple):
 
 
 def scenario_options(document: Document, railway: Railway, faults: list[Fault]) -> Options:
-    """In a scenario, signals are of the type `block` or `station`."""
+    """Read a scenario's costs and investments. Its kinds of signals are `block` and `station`."""
     lengths_m = {(s.start, s.end): s.length_m for s in railway.network.sections}
     vehicles = [group.vehicle for train in railway.train_types for group in train.formation]
     types = _vehicle_types(vehicles) | {"signals": ["block", "station"]}
@@ -206,7 +206,9 @@ def read_options(
     used: Mapping[str, tuple[str, ...]],
     faults: list[Fault],
 ) -> Options:
-    """`types` has the names that may have costs of their own, by the values of `PRICED_BY`.
+    """Read the unit costs and the investments.
+
+    `types` has the names that may have costs of their own, by the values of `PRICED_BY`.
 
     `used` has the columns that each investment reads.
     """

@@ -113,7 +113,10 @@ def warnings(document: Document, demand: tuple[Demand, ...]) -> Iterator[Fault]:
 
 
 def _keys(flow: Demand) -> list[tuple[str | None, ...]]:
-    """The ways to name a flow, the most exact first: by more columns, and then by earlier ones."""
+    """Return the keys by which a row can name a flow, the most exact first.
+
+    More columns are more exact, and of equally many, the earlier columns.
+    """
     ways = product((flow.origin, None), (flow.destination, None), (flow.kind, None))
     return sorted(ways, key=lambda key: key.count(None))
 

@@ -16,7 +16,7 @@ def listed(names: Iterable[str]) -> str:
 
 
 def layout_faults(document: Document, network: Network) -> Iterator[Fault]:
-    """The contradictions in the nodes' layouts. They wait until nodes and sections are sound."""
+    """Yield the contradictions in the nodes' layouts, if nodes and sections have no faults."""
     if not document.whole("nodes", "sections"):
         return
     tracks = by_node(document.rows("node_tracks"))

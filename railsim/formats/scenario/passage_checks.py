@@ -41,7 +41,7 @@ def is_routable(trip: Trip, network: Network) -> bool:
 
 
 def _why_no_route(railway: Railway, trip: Trip) -> Iterator[Fault]:
-    """The bars in a trip's way or else, on the route that it would take, the nodes."""
+    """Yield why a trip has no route: the bars in its way, or the nodes that it cannot pass."""
     any_move = railway.router(trip.runner(railway)).any_move
     if found := any_move.through(trip.nodes, direct=trip.direct):
         yield from _impossible_moves(railway.network, trip, found)

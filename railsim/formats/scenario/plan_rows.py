@@ -56,14 +56,14 @@ def _service_row(railway: Railway, service: Service) -> dict[str, Any]:
 
 
 def _route_indices_to_list(railway: Railway, service: Service) -> Sequence[int]:
-    """Its stops on the way, and enough other nodes that the fastest route by them is its own."""
+    """Return the indices of the nodes that must be listed for a service to take its own route."""
     route, few = service.route, list(_leg_ends(railway, service))
     found = railway.router(service.train).through([route[at] for at in (0, *few, -1)])
     return few if found and found[0] == route else range(1, len(route) - 1)
 
 
 def _leg_ends(railway: Railway, service: Service) -> Iterator[int]:
-    """Where its route must be cut, at its stops and elsewhere, for each part to be the fastest."""
+    """Yield the indices that cut a service's route into parts that are each the fastest way."""
     router, route, start = railway.router(service.train), service.route, 0
     while True:
         end = next(stop for stop in service.stops if stop > start)

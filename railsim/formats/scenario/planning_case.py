@@ -53,7 +53,7 @@ def yard_costs(document: Document) -> dict[str, float]:
 def read_prices(
     settings: Mapping[str, Any], railway: Railway, yards: Mapping[str, float]
 ) -> Prices:
-    """`yards` has the fixed costs that are given by name."""
+    """Return the prices in SI units. `yards` has the fixed costs that are given by name."""
     return Prices(
         cost_factors(settings),
         settings["design.time_value_per_t_h"] / (TONNE * HOUR),

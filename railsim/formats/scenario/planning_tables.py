@@ -72,7 +72,7 @@ def closed_yards(document: Document) -> dict[str, str | None]:
 
 
 def apply_closures(document: Document, railway: Railway, faults: list[Fault]) -> Railway:
-    """The railway without its closed yards. It stays as it is while there are faults."""
+    """Return the railway with its closed yards taken out; unchanged if there are faults."""
     closed = closed_yards(document)
     for row in document.rows("closed_yards"):
         if row["fed_to"] in closed:

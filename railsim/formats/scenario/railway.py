@@ -74,7 +74,7 @@ SCHEMA = (
 
 
 def build_railway(document: Document, faults: list[Fault]) -> Railway:
-    """The railway, and in `faults` what is wrong with it. With faults, it is incomplete."""
+    """Build the railway, and add what is wrong to `faults`. With faults, it is incomplete."""
     types = stock.build_train_types(document, faults)
     network = network_tables.build_network(document, faults)
     network = track_tables.with_track(document, network, faults)

@@ -46,7 +46,9 @@ def _without_route(document: Document, trips: Iterable[Trip]) -> Iterator[Fault]
 
 
 def _parts(document: Document) -> dict[str, int]:
-    """Each node's connected part of the network; nothing where faults leave that in doubt.
+    """Number the connected parts of the network, and return each node's number.
+
+    The result is empty where faults leave the connections in doubt.
 
     A section with a faulty value still joins its ends, and a misspelt end is taken as meant.
     """
@@ -89,7 +91,10 @@ def _takes_any_grade(train: TrainType, grade: float) -> bool:
 
 
 def _worst_grade(network: Network) -> float:
-    """The steepest grade in the tightest curve. A train that can start there stalls nowhere."""
+    """Return the network's steepest grade plus the resistance of its tightest curve.
+
+    A train that can start on that stalls nowhere.
+    """
     pieces = [piece for section in network.sections for piece in section.profile]
     grades = [0.0, *(each.grade for each in network.sections), *(piece.grade for piece in pieces)]
     curvatures = np.array([0.0, *(piece.curvature for piece in pieces)])

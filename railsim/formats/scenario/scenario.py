@@ -1,4 +1,4 @@
-"""A scenario: one checked description of a railway, which feeds every model."""
+"""A scenario: the checked description of a railway and its traffic."""
 
 import os
 from collections.abc import Mapping
@@ -38,7 +38,7 @@ class Scenario:
         self.__dict__.update(document=replace(document, warnings=remarks), railway=railway)
 
     def replace(self, /, **changes: Any) -> "Scenario":
-        """A checked copy with other settings or tables, or with rows changed.
+        """Return a checked copy with other settings or tables, or with rows changed.
 
         ``replace(days=3, traffic=df, dispatch={"policy": "first_come"})``;
         ``replace(change={"sections": [{"from": "A", "to": "B", "tracks": 2}]})``, likewise `add`
@@ -76,7 +76,7 @@ class Scenario:
         raise AttributeError(f"a scenario is frozen: use scenario.replace({name}=None)")
 
     def __eq__(self, other: object) -> bool:
-        """Equal in all that they say, wherever it was written."""
+        """Return whether both have the same settings and rows, wherever their files lie."""
         return isinstance(other, Scenario) and self._values() == other._values()
 
     def __hash__(self) -> int:

@@ -327,7 +327,10 @@ def _calls(rows: list[Row], faults: list[Fault]) -> tuple[Call, ...]:
 
 
 def _with_ends(calls: list[Call]) -> tuple[Call, ...]:
-    """A lone time is the departure at the origin, and the arrival at the destination."""
+    """Return the calls with both ends made stops.
+
+    A single time is the departure at the origin, and the arrival at the destination.
+    """
     first, last = calls[0], calls[-1]
     start_s = first.arrival_s if first.departure_s is None else first.departure_s
     end_s = last.departure_s if last.arrival_s is None else last.arrival_s

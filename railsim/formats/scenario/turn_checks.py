@@ -78,7 +78,10 @@ def _change_of_length(railway: Railway, stand: BookedStand, row: Row) -> Iterato
 
 
 def _circles(railway: Railway, rows: _Rows) -> Iterator[Fault]:
-    """A turn never leads back in time, so only trains that start at one time can form a circle."""
+    """Yield a fault for each circle of trains that wait for each other's stock.
+
+    A turn never leads back in time, so only trains that start at one time can form one.
+    """
     trains, order = railway.timetabled, TopologicalSorter[tuple[str, int]]()
     for each in railway.handovers:
         train, after = trains[each.turn.train], trains[each.turn.next_train]

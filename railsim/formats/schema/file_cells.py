@@ -21,7 +21,10 @@ def with_files(text: str, endings: tuple[str, ...], change: Callable[[str], str]
 
 @cache
 def _pattern(endings: tuple[str, ...]) -> re.Pattern[str]:
-    """A path from the root runs to its ending, so its folders may have a plus in their names."""
+    """Return the pattern that finds the files in a sum.
+
+    An absolute path runs up to its ending, so its folders may have a plus in their names.
+    """
     file = rf"(?:(?:[a-z]:)?[/\\].*?|[^+]*?)(?:{'|'.join(map(re.escape, endings))})"
     end = r"(?:#(?P<id>.*?)(?=\s+\+|\s*$)|(?=\s*(?:\+|$)))"
     return re.compile(rf"(?:^|\+)\s*+(?:{COUNT})?(?P<file>{file}){end}", re.IGNORECASE)

@@ -150,7 +150,7 @@ class Vocabulary:
         return self._matches.get(squeeze(header))
 
     def meant(self, header: str, present: Collection[str] = ()) -> Column | None:
-        """The column, of those not `present`, for which an unknown header is probably a slip."""
+        """Return the absent column that an unknown header probably misspells, or None."""
         if is_note(header):
             return None
         absent = [column for column in self.columns if column.name not in present]
@@ -159,7 +159,10 @@ class Vocabulary:
 
 
 def _likeness(header: str, column: Column) -> float:
-    """From 0 to 1. The same stem with an unknown unit or none counts as very like."""
+    """Return how like a column a header is, from 0 to 1.
+
+    The same stem with an unknown unit, or with none, counts as very like.
+    """
     stem, unit, dimension = _split_unit(column.name)
     given, declared = words(header), words(stem)
     likeness = SequenceMatcher(None, squeeze(header)[:100], squeeze(column.name)).ratio()

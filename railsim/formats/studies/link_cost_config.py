@@ -45,7 +45,10 @@ class Study:
 def read_study(
     source: Source, sweep: Mapping[str, Iterable[Any]], overrides: Mapping[str, Any] | None = None
 ) -> Study:
-    """`sweep` gives values for columns of `links`: each link is costed at each combination."""
+    """Read a link-cost config, and raise InputError with all its faults.
+
+    `sweep` gives values for columns of `links`: each link is costed at each combination.
+    """
     document, faults = gather(source, SCHEMA, overrides)
     axes = _axes(sweep, document, faults)
     faults += _document_faults(document)
@@ -137,7 +140,7 @@ def _document_faults(document: Document) -> list[Fault]:
 
 
 def _grades_pct(row: Row, way: str) -> list[float]:
-    """The ruling and the average grade. By default, what falls outbound climbs inbound."""
+    """Return a direction's ruling and average grade. By default, inbound is always a climb."""
     columns = ("ruling_grade_pct", "average_grade_pct")
     if way == "outbound":
         return [row[column] for column in columns]

@@ -87,7 +87,7 @@ class Study:
 
 
 def read_study(source: Source) -> Study:
-    """Raises `InputError` with all faults of the config."""
+    """Read a stop-spacing config, and raise InputError with all its faults."""
     document, faults = gather(source, SCHEMA)
     bands = driving.build_bands(document, faults)
     spacings_km = _values(document, "spacings_km", "spacing_range_km", faults)

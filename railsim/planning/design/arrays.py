@@ -75,7 +75,7 @@ class Lines(NamedTuple):
         return np.bincount(self.links, trains * self.weights, len(self.capacity)).astype(float)
 
     def only(self, kept: NDArray[np.bool_]) -> "Lines":
-        """The same with just these links, numbered anew."""
+        """Return these lines with only the kept links, numbered anew."""
         used = kept[self.links]
         starts = np.concatenate([[0], np.cumsum(used)])[self.starts].astype(np.int32)
         numbers = (np.cumsum(kept) - 1).astype(np.int32)
@@ -99,7 +99,10 @@ class Solution(NamedTuple):
 
 @inner
 def wagon_cost(flow: Any, ride: Any) -> float:
-    """What is proportional to the wagons, of a ride or the least of a pair's."""
+    """Return the cost of a ride for one wagon of a flow, without the delays by crowding.
+
+    `ride` may also be a pair of stations, which holds the least values of its rides.
+    """
     return float(ride.wagon_cost + flow.gross_kg * ride.kg_cost + flow.value * ride.time_s)
 
 

@@ -34,7 +34,7 @@ ITEM = record(whole="flow start end next", real="gain wait size rank")
 
 
 class Market(NamedTuple):
-    """Prices and shares are by station, then flow."""
+    """The arrays of the relaxed problem. Prices and shares are by station, then flow."""
 
     leaving: Floats  # the price of a wagon ready to board
     arriving: Floats  # that of one just arrived: the cheaper of leaving the railway and going on
@@ -49,7 +49,7 @@ class Market(NamedTuple):
 
 
 def lower_bound(problem: Problem, *, effort: float = 1.0, deadline: float = math.inf) -> float:
-    """Flows without any itinerary are left out, as they are from a plan's cost."""
+    """Return a lower bound on a plan's cost. Flows without an itinerary count in neither."""
     problem, certain = _with_certain_crowding(problem)
     relaxation = _Relaxation(problem)
     prices, least = relaxation.first_prices, relaxation.least
@@ -65,8 +65,11 @@ def lower_bound(problem: Problem, *, effort: float = 1.0, deadline: float = math
 
 
 def _with_certain_crowding(problem: Problem) -> tuple[Problem, float]:
-    """Flows with one entry are sure to crowd it. Returns the problem in which a transfer at that
-    yard pays for meeting them, and the cost of their meeting each other."""
+    """Account for the crowding of yards by flows that can enter nowhere else.
+
+    Returns the problem in which a transfer at such a yard pays for the delay by those flows, and
+    the cost of their delaying each other.
+    """
     flows, stations, slopes = problem.flows, problem.stations.copy(), problem.sites["slope_s"]
     served = np.isfinite(least_costs(problem, costs_to_go(problem)[0]))
     flows = flows[served & (flows["first_exit"] - flows["first_entry"] == 1)]
@@ -121,7 +124,7 @@ class _Relaxation:
         )
 
     def solve(self, prices: Floats) -> tuple[float, Floats]:
-        """The bound, and by what share of each flow more reaches each station than leaves it."""
+        """Return the bound at these prices, and each flow's imbalance at each station."""
         market, served, going_on = self._market, self._served, self._transfer + prices
         market.leaving[:] = prices
         np.minimum(self._exit, going_on, out=market.arriving)
@@ -173,7 +176,7 @@ def _list_items(problem: Problem, market: Market) -> int:
 
 @compiled
 def _run_services(services: Records, market: Market) -> float:
-    """The sum of each service's least cost net of the prices that it earns, which is at most 0."""
+    """Return the sum of each service's least cost less its earnings, which is at most 0."""
     total, bag = 0.0, market.bag
     for index in range(len(services)):
         train_cost, count, at = services[index].train_cost, 0, market.heads[index]
@@ -201,7 +204,11 @@ def _run_services(services: Records, market: Market) -> float:
 
 @inner
 def _most_trains(items: Records, count: int, train_cost: float) -> int:
-    """More cannot pay: charge the items any part of a full train, and the rest must be met."""
+    """Return a number of trains beyond which a service cannot gain from more.
+
+    If the items are charged a part of a full train's cost, what they still gain must pay for the
+    rest.
+    """
     wait = size = 0.0
     for n in range(count):
         wait, size = wait + items[n].wait, size + items[n].size
@@ -216,7 +223,7 @@ def _most_trains(items: Records, count: int, train_cost: float) -> int:
 
 @inner
 def _fill(items: Records, count: int, trains: int) -> tuple[float, float]:
-    """The most that so many trains gain, and the gain of a train's room at the margin.
+    """Return the most that so many trains can gain, and the marginal gain of a train's room.
 
     It is a continuous knapsack. The share taken of each item is left in its `rank`.
     """

@@ -58,7 +58,7 @@ class DesignCase:
         return tuple(dict.fromkeys(flow.segment for flow in self.flows))
 
     def valuing_time(self, factor: float) -> Self:
-        """The same with every value of time multiplied."""
+        """Return the case with every value of time multiplied by a factor."""
         flows = (
             replace(flow, segment=replace(flow.segment, value=factor * flow.segment.value))
             for flow in self.flows
@@ -66,7 +66,7 @@ class DesignCase:
         return replace(self, flows=tuple(flows))
 
     def capacities(self) -> dict[Site, float]:
-        """Wagons a week."""
+        """Return the wagons a week that each yard, border and terminal can handle."""
         found: dict[Site, float] = {}
         for node in self.roles.yards:
             found["yard", node] = self.usable_share * self._hump_week(node)
@@ -91,7 +91,7 @@ class DesignCase:
         return Handling("yard", self.factors.sorting(yard), yard.min_transfer_s, ("yard", node))
 
     def entering(self, segment: Segment, connector: Connector) -> Handling:
-        """From the connector until ready to board."""
+        """Return a wagon's cost and time from the connector until it is ready to board."""
         node = connector.node
         time_s = self.roles.entry_s(node, segment)
         if segment.combined:
@@ -104,7 +104,7 @@ class DesignCase:
         return Handling("yard", 0.0, time_s)
 
     def leaving(self, segment: Segment, connector: Connector) -> Handling:
-        """From the train's arrival to the connector.
+        """Return a wagon's cost and time from the train's arrival until the connector.
 
         Of n wagons unloaded in turn, each takes (n + 1) / 2 times the unloading time on average.
         The part that grows with n is not in here.

@@ -14,7 +14,7 @@ class Running(NamedTuple):
 
 
 class StageCosts(NamedTuple):
-    """For one train, but for the last two."""
+    """The costs of one stage: for one train, and then by the wagon and by the gross kg."""
 
     line: float
     stop: float
@@ -48,21 +48,21 @@ class CostFactors:
     border_staff: float
 
     def sorting(self, yard: Yard) -> float:
-        """For a wagon: staff and shunter for its time on the hump, and wear of the tracks."""
+        """Return the cost of sorting a wagon: staff, shunter and wear of the tracks."""
         per_s = self.yard_staff * self.ground_staff_per_s + self.driver_per_s + self.shunter_per_s
         return (per_s + self.shunting(1.0)) / yard.hump_wagons_s + self.yard_track_per_wagon
 
     def checking(self, border: Border) -> float:
-        """For a wagon: staff for its check, and upkeep of the tracks where it waits."""
+        """Return the cost of checking a wagon at a border: staff, and upkeep of the tracks."""
         staff = self.border_staff * self.ground_staff_per_s * border.wagon_s
         return staff + self.border_track_per_wagon
 
     def shunting(self, time_s: float) -> float:
-        """The energy for so long a move."""
+        """Return the cost of the energy for shunting so long."""
         return self.shunting_w * time_s * self.energy_per_j
 
     def stage(self, service: Service, stage: Stage, run: Running) -> StageCosts:
-        """`run` is the full train's. Its energy is shared among the vehicles by their mass."""
+        """Return a stage's costs from the full train's run, whose energy is shared out by mass."""
         train, length_m = stage.hauled(service.train), run.length_m
         per_kg = self.energy_per_j * run.energy_j / train.mass_kg + self.track_per_kg_m * length_m
         engines = sum(group.count for group in service.train.locomotives)

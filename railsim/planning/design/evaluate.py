@@ -147,7 +147,7 @@ class Evaluation:
         )
 
     def handlings(self, itinerary: Itinerary) -> list[Handling]:
-        """Before each ride, and after the last."""
+        """Return how a wagon is handled before each ride of an itinerary, and after the last."""
         segment, (entry, exit_) = itinerary.flow.segment, self._ends(itinerary)
         transfers = (self.case.sorting(ride.start) for ride in itinerary.rides[1:])
         return [self.case.entering(segment, entry), *transfers, self.case.leaving(segment, exit_)]

@@ -191,7 +191,7 @@ def _access_cost(problem: Problem, flow: Any, access: int) -> float:
 
 
 def _most_trains(problem: Problem, index: int, moves: list[_Move]) -> int:
-    """Enough for every flow that could come, boarding at every call."""
+    """Return the highest frequency that a service could need, if all its possible flows took it."""
     service, flows = problem.services[index], problem.flows[sorted({m.flow for m in moves})]
     legs, wagons = problem.legs[service["first_leg"] : service["end_leg"]], flows["wagons"]
     by_weight = wagons @ flows["gross_kg"] / service["max_kg"]

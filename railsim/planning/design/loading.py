@@ -175,7 +175,7 @@ def line_room(lines: Lines, trains: NDArray[Any], service: int) -> float:
 
 @inlined
 def whole_excess(over: float) -> float:
-    """By how many trains a limit is exceeded. A part of one counts in full."""
+    """Return by how many trains a limit is exceeded, counting a part of one in full."""
     return float(np.ceil(max(over, 0.0)))
 
 
@@ -187,7 +187,7 @@ def add_trains(lines: Lines, trains: NDArray[Any], service: int, more: int) -> N
 
 @inner
 def line_excess(lines: Lines, trains: NDArray[Any], service: int, more: int) -> float:
-    """How many trains more than now would be over capacity, summed over a service's links."""
+    """Return how far `more` trains of a service raise the overload, summed over its links."""
     excess = 0.0
     for at in range(lines.starts[service], lines.starts[service + 1]):
         over = trains[lines.links[at]] - lines.capacity[lines.links[at]]

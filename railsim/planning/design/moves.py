@@ -153,7 +153,7 @@ def _lift(
 
 @inner
 def _note(shop: Workshop, count: int, flow: int, wagons: float) -> int:
-    """List lifted wagons, larger lots tending to come first. Returns the new count."""
+    """Add lifted wagons to the list, larger lots mostly first, and return the list's length."""
     rank, at = wagons * _random(shop.dice) ** 2, count
     while at > 0 and shop.lifted[at - 1].rank < rank:
         shop.lifted[at] = shop.lifted[at - 1]

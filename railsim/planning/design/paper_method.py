@@ -76,7 +76,7 @@ def route_only(problem: Problem, lines: Lines, frequencies: NDArray[np.int32]) -
 
 
 def starting_frequencies(problem: Problem, lines: Lines) -> NDArray[np.int32]:
-    """High enough for twice the largest flow, but within the service's tightest line."""
+    """Return frequencies that carry twice the largest flow, within each service's lines."""
     flows, services = problem.flows, problem.services
     by_weight = (flows["wagons"] * flows["gross_kg"]).max(initial=0) / services["max_kg"]
     by_length = (flows["wagons"] * flows["length_m"]).max(initial=0) / services["max_m"]

@@ -11,7 +11,7 @@ from railsim.planning.design.arrays import NONE, Problem, Records, wagon_cost
 
 
 def with_full_trains(problem: Problem, wait_s: float = 0.0) -> Records:
-    """The rides, each wagon also paying its share of a full train, and waiting for it.
+    """Return the rides with each wagon also paying its share of a full train, and waiting.
 
     A service runs at least the trains that any one leg needs by weight or by length, and so at
     least any weighted mean of these. The shares therefore never add up to more than its cost.

@@ -96,7 +96,7 @@ def _temperatures(flows: int, hot: float) -> list[float]:
 
 
 def _workshop(problem: Problem, slots: int, seed: int) -> Workshop:
-    """Pair flows with the services of their cheapest itineraries, were all trains full."""
+    """Pair each flow with the services that would be cheapest for it if all trains were full."""
     ideal = problem._replace(rides=with_full_trains(problem, TYPICAL_WAIT_S))
     so_far, (to_go, arrived) = costs_so_far(ideal), costs_to_go(ideal)
     least = least_costs(ideal, to_go)

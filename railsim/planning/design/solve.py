@@ -147,7 +147,7 @@ class _Solver:
         return proof.solution, proof
 
     def adapt(self, problem: Problem, solution: Solution) -> Solution:
-        """A plan for other values of time."""
+        """Adapt a plan to other values of time."""
         if self.settings.method == "paper":
             return solve_as_paper(problem, self.lines)
         return self._search(problem, solution, ADAPTING_EFFORT, WARM)

@@ -42,7 +42,7 @@ class Accounts:
     def run(
         self, train: TrainType, length_m: float, time_s: float, energy_j: float, times: float = 1.0
     ) -> None:
-        """Trains, without their wagons."""
+        """Book the runs of a train. Its wagons' own costs are booked by `carry`."""
         self.trains += times
         self.train_m += times * length_m
         self.train_s += times * time_s
@@ -51,7 +51,7 @@ class Accounts:
         self.energy_j += times * energy_j
 
     def carry(self, wagons: float, load_kg: float, length_m: float, time_s: float) -> None:
-        """Wagons with `load_kg` in all, moving or standing."""
+        """Book the time and distance of wagons that carry `load_kg` in all."""
         self.wagon_s += wagons * time_s
         self.wagon_m += wagons * length_m
         self.load_kg_s += load_kg * time_s
@@ -65,11 +65,11 @@ class Accounts:
         self.road_kg_m += load_kg * length_m
 
     def empties_by_road(self, train: TrainType, length_m: float) -> None:
-        """A scheduled train's empties follow no known load, so their own mass pays for the road."""
+        """Book a shifted train's empty wagons as road freight, since their loads are unknown."""
         self.road_kg_m += length_m * sum(g.mass_kg for g in train.wagons if not g.payload_kg)
 
     def keep_yards(self, railway: Railway, closure: Closure) -> None:
-        """The open yards' fixed cost, and what feeding costs besides the feeder trains' runs."""
+        """Book the open yards' fixed cost, and the cost of feeding apart from the feeders' runs."""
         days = railway.days
         self.yard_cost += days * sum(
             self.prices.yard_per_day[y.node] for y in closure.railway.yards
@@ -83,7 +83,7 @@ class Accounts:
                 self.sort(feeder.start, days * feeder.wagons_day)
 
     def costs(self) -> dict[str, float]:
-        """By each of `COST_ITEMS`."""
+        """Return the cost of each of `COST_ITEMS`."""
         prices, factors = self.prices, self.prices.factors
         amounts = (
             factors.driver_per_s * self.train_s + factors.locomotive_per_s * self.locomotive_s,

@@ -62,7 +62,10 @@ class Appraisal:
 def appraise(
     case: AppraisalCase, timer: Timer, *, dispatch: bool = True, progress: Progress | None = None
 ) -> Appraisal:
-    """Without `dispatch`, every train has the line to itself. `timer` is the network's."""
+    """Plan, assign, run and price one case.
+
+    Without `dispatch`, every train has the line to itself. `timer` is that of the case's network.
+    """
     closure = close(case.railway, case.closed)
     assignment = assign_trains(case, plan_offer(case, closure, timer))
     trips = run_trains(closure.railway, assignment, timer, dispatch, progress)
@@ -90,7 +93,10 @@ def _book_trains(
     trips: dict[PlannedTrain, Trip],
     timer: Timer,
 ) -> None:
-    """A scheduled freight train carries its formation's wagons. The demand's are timed apart."""
+    """Book each train's run, and the wagons of scheduled freight trains.
+
+    The wagons of the demand are booked by `_book_wagons`.
+    """
     yards = {yard.node: yard for yard in case.railway.yards}
     for train in assignment.offer.trains:
         order, stock = train.order, train.order.train_type
@@ -122,7 +128,7 @@ def _book_wagons(accounts: Accounts, assignment: Assignment, deliveries: Deliver
 def _book_road(
     accounts: Accounts, case: AppraisalCase, closure: Closure, assignment: Assignment
 ) -> None:
-    """A load goes by road between its own ends, whether those yards are open or not."""
+    """Book each shifted load by road between its own ends, even if those yards are closed."""
     offer = assignment.offer
     for wagon in np.flatnonzero(assignment.off_rail[: offer.wagons.loaded]).tolist():
         flow = closure.booked[offer.wagons.flow[wagon]]

@@ -19,7 +19,7 @@ from railsim.planning.network.offer import FIXED, Offer, PlannedTrain
 
 @dataclass(frozen=True)
 class Assignment:
-    """The offer's trains have their fates."""
+    """The offered trains, each with its outcome, and the links' loads after each step."""
 
     offer: Offer
     planned: Loads
@@ -76,7 +76,7 @@ def _refuse_unknown_capacity(case: AppraisalCase, offer: Offer) -> None:
 
 
 def _evenly_spread(trains: list[PlannedTrain]) -> list[PlannedTrain]:
-    """In an order of which any first part is spread over the routes and over the days."""
+    """Order the trains so that any first few are spread over the routes and the days."""
     routes: dict[Route, list[PlannedTrain]] = {}
     for train in trains:
         routes.setdefault(train.order.route, []).append(train)
@@ -86,7 +86,7 @@ def _evenly_spread(trains: list[PlannedTrain]) -> list[PlannedTrain]:
 
 
 def _most_bottlenecks_first(trains: list[PlannedTrain], loads: Loads) -> Iterator[PlannedTrain]:
-    """Each time, the train that crosses the most of the bottlenecks that are then left.
+    """Yield, each time, the train that crosses the most of the remaining bottlenecks.
 
     No move makes a new bottleneck, so a count can only fall, and is renewed when its turn comes.
     """
@@ -103,7 +103,7 @@ def _most_bottlenecks_first(trains: list[PlannedTrain], loads: Loads) -> Iterato
 
 
 def _divert(trains: list[PlannedTrain], loads: Loads, detours: Detours) -> None:
-    """Repeated while it helps: one train's diversion may open a way for another."""
+    """Divert trains until none can be, as one diversion may open a way for another."""
     moved = True
     while moved:
         moved = False
@@ -126,7 +126,9 @@ def _divert(trains: list[PlannedTrain], loads: Loads, detours: Detours) -> None:
 
 
 def _shift(trains: list[PlannedTrain], loads: Loads, offer: Offer) -> Flags:
-    """A shifted train's wagons leave all their other trains too, and one left empty is cancelled.
+    """Shift trains to road until no bottleneck is left, and return which wagons left the rails.
+
+    A shifted train's wagons leave their other trains too, and one left empty is cancelled.
 
     A load and the empty run after it leave the rails together: a wagon that cannot return is a
     load that cannot go by rail.

@@ -60,7 +60,7 @@ class AppraisalCase:
         return replace(self, railway=replace(self.railway, seed=seed))
 
     def unrestricted(self) -> Self:
-        """With room on every line: the first of Kessel's two steps alone."""
+        """Return the case with unlimited lines, as in the first of Kessel's two steps."""
         return replace(self, lines=replace(self.lines, limited=False))
 
     def closing(self, yard: str) -> Self:

@@ -34,7 +34,7 @@ class Feeder:
 
     @property
     def stay_s(self) -> float:
-        """A wagon's mean time at the start: the transfer time, and the wait for a train's worth."""
+        """Return a wagon's mean time at the start: its transfer time, and its wait for a train."""
         others = max(self.wagons_day / self.trains_day - 1, 0.0)
         return self.start.min_transfer_s + others / 2 * DAY / self.wagons_day
 
@@ -49,12 +49,12 @@ class Closure:
 
 
 def train_size(yard: Yard, wagons_day: float) -> float:
-    """A train leaves with a train's worth, or when its first wagon has waited long enough."""
+    """Return the wagons in a train that leaves with `min_wagons`, or after the longest wait."""
     return min(yard.min_wagons, 1 + wagons_day * yard.max_wait_s / DAY)
 
 
 def close(railway: Railway, closed: Closed) -> Closure:
-    """Raises `InputError` where no open yard can take a closed one's wagons."""
+    """Close these yards. Raise InputError where no open yard can take one's wagons."""
     if not closed:
         return Closure(railway, {}, (), railway.demand, 0.0)
     fed_to = _neighbours(railway, closed)
@@ -100,7 +100,7 @@ def _joined(railway: Railway, one: str, other: str) -> bool:
 
 
 def _moved(flow: Demand, fed_to: Mapping[str, str]) -> Demand:
-    """A trainload needs no yard, so it stays as it is."""
+    """Return the flow with its closed ends moved to their neighbours. A trainload stays."""
     ends = flow.origin, flow.destination
     if flow.kind == "trainload" or not fed_to.keys() & set(ends):
         return flow
@@ -109,7 +109,7 @@ def _moved(flow: Demand, fed_to: Mapping[str, str]) -> Demand:
 
 
 def _legs(flow: Demand, moved: Demand) -> int:
-    """Its feeder trains, and the journey between open yards as one."""
+    """Count a flow's legs: each feeder train, and the whole journey between open yards."""
     stops = flow.origin, moved.origin, moved.destination, flow.destination
     return sum(stops[n] != stops[n + 1] for n in range(3))
 
@@ -134,7 +134,7 @@ def _feeders(railway: Railway, fed_to: Mapping[str, str]) -> Iterator[Feeder]:
 def _feeder(
     railway: Railway, start: Yard, end: Yard, inbound: bool, loaded_day: float, wagons_day: float
 ) -> Feeder:
-    """A whole number of equal trains over the run, formed by the rule of the yard they leave."""
+    """Return the feeder in one direction: a whole number of equal trains, by its yard's rule."""
     wagons = wagons_day * railway.days
     fewest = math.ceil(round(wagons / start.max_wagons, 9))
     trains = max(1, fewest, round(wagons / train_size(start, wagons_day)))
@@ -150,7 +150,7 @@ def _feeder(
 
 
 def _less_feeders(yard: Yard, feeders: tuple[Feeder, ...]) -> Yard:
-    """The yard with what is left of its hump once the wagons for its feeders have been sorted."""
+    """Return the yard with its hump rate reduced by the wagons that it sorts for feeders."""
     taken_day = sum(one.wagons_day for one in feeders if one.inbound and one.start is yard)
     if taken_day >= yard.hump_wagons_s * yard.working_share * DAY:
         cause = (

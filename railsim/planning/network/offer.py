@@ -58,7 +58,7 @@ class Offer:
 
 
 def plan_offer(case: AppraisalCase, closure: Closure, timer: Timer) -> Offer:
-    """Kessel's first step: the yards and the route search, with no limit on the lines."""
+    """Plan the trains by Kessel's first step: yards and route search, on unlimited lines."""
     railway = closure.railway
     trains, undrawn = _scheduled(case, railway)
 
@@ -119,7 +119,7 @@ def _scheduled(case: AppraisalCase, railway: Railway) -> tuple[list[PlannedTrain
 
 
 def _payloads_kg(case: AppraisalCase, closure: Closure, wagons: Wagons) -> Floats:
-    """A load weighs what its own origin's wagons carry, whether that yard is open or not."""
+    """Return each wagon's payload: that of its own origin's wagons, even if that yard is closed."""
     origins = YardMap(case.railway)
     by_flow = [
         origins.train(origins.index[f.origin], 1).wagons[0].payload_kg for f in closure.booked

@@ -20,7 +20,7 @@ TOLERANCE_S = 0.1  # the dispatcher's running times and the planned ones may dif
 
 
 class Trip(NamedTuple):
-    """A train's arrival is the one due on its planned route, plus `diversion_s` and `delay_s`."""
+    """One train's run. It arrives at `due_s` plus `diversion_s` and `delay_s`."""
 
     due_s: float
     diversion_s: float
@@ -34,7 +34,10 @@ class Trip(NamedTuple):
 
 @dataclass(frozen=True)
 class Deliveries:
-    """By wagon; all zero for one that is off the rails. The three delays add up to its lateness."""
+    """Each wagon's transit time, and three delays that add up to its lateness.
+
+    All are zero for a wagon that is off the rails.
+    """
 
     transit_s: Floats
     diversion_s: Floats  # of its last train
@@ -51,7 +54,7 @@ def run_trains(
     dispatch: bool,
     progress: Progress | None = None,
 ) -> dict[PlannedTrain, Trip]:
-    """Each train is ready when it was planned to be, and waits for no wagon."""
+    """Run the assigned trains. Each is ready at its planned time, and waits for no wagon."""
     trains = [train for train in assignment.offer.trains if train.runs]
     dispatched = {}
     if dispatch and trains:

@@ -57,7 +57,7 @@ class TrainRecord:
         self._queue_s = np.array(self._queues).T
 
     def starts_s(self, yard_index: int) -> Floats:
-        """Times that stand for those at which the yard's wagons were sorted."""
+        """Return sample times that represent when the yard's wagons were sorted."""
         sorted_s, from_s = self._humps[yard_index].sorted_s, self._now_s - self.period_s
         first, last = bisect_left(sorted_s, from_s), bisect_left(sorted_s, self._now_s)
         shares = (np.arange(SAMPLES) + 0.5) / SAMPLES
@@ -100,7 +100,10 @@ class Connections(MeanTimes):
         self._starts_s = np.array([record.starts_s(root) for root in roots])
 
     def direct_s(self) -> Floats:
-        """A through train that the present tree leaves out counts at its mean time, if better."""
+        """Return the time by a train from the root itself, as [root, to].
+
+        A through train that the present tree leaves out counts at its mean time, if that is better.
+        """
         roots, mean_s = self._roots, self._own_s[self._roots]
         self._came_s, real_s = self._follow(roots, self._starts_s, mean_s)
         untried = self._network.could_run[roots] & (mean_s < real_s)

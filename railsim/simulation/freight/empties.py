@@ -76,7 +76,7 @@ def add_empties(yard_map: YardMap, loaded: Wagons) -> Wagons:
 
 
 def _in_turn(counts: Ints, batch: int) -> Ints:
-    """Each place `counts` times, spread evenly over the sequence in runs of `batch`."""
+    """Repeat each place `counts` times, spread evenly over the sequence in runs of `batch`."""
     turns = [(np.arange(count) // batch + 0.5) * batch / max(count, 1) for count in counts]
     return np.repeat(np.arange(len(counts)), counts)[np.concatenate(turns).argsort(kind="stable")]
 

@@ -56,7 +56,7 @@ class RouteSearch:
         return list(np.flatnonzero(changed.any(axis=1)).tolist())
 
     def undamped(self) -> Trees:
-        """The trees that one more search would give if the least gain were enough for a change."""
+        """Return the trees that one more search would give under the least margin."""
         doubt = np.full(self.trees.shape, 1 + LEAST_GAIN)
         return self._rewritten(np.arange(len(self.trees)), doubt)
 

@@ -115,7 +115,10 @@ def _served(yards: Yards, search: RouteSearch) -> list[set[int]]:
 def _search_routes(
     yards: Yards, search: RouteSearch, formers: list[TrainFormer]
 ) -> Generator[simpy.Event, Any, None]:
-    """Search at each interval while wagons are released; the thin traffic after would mislead."""
+    """Search for routes at each interval, but only while wagons are released.
+
+    The thin traffic after that would mislead the search.
+    """
     env, interval_s = yards.env, yards.railway.freight.interval_s
     seen, served = 0, _served(yards, search)
     for _ in range(int(yards.railway.days * DAY / interval_s)):

@@ -78,11 +78,11 @@ class TrainNetwork:
         self._transfer_s += min(interval_s / QUEUE_MEMORY_S, 1.0) * (transfer_s - self._transfer_s)
 
     def transfer_times_s(self) -> Floats:
-        """Each yard's transfer time, with its outlook."""
+        """Return each yard's transfer time, plus the wait of `outlook_s`."""
         return np.asarray(self._transfer_s + self.outlook_s())
 
     def outlook_s(self) -> Floats:
-        """What each yard's queue will add if its hump stays overloaded."""
+        """Return the wait that each yard's queue will add if its hump stays overloaded."""
         return np.asarray(OUTLOOK_S * self._overload)
 
     def surcharges_s(self, trains_s: Floats) -> Floats:
@@ -112,7 +112,7 @@ class TrainNetwork:
             )
 
     def _train_size(self, wagons_s: Floats) -> Floats:
-        """A train leaves with a train's worth, or when its first wagon has waited long enough."""
+        """Return the wagons in a train that leaves with `min_wagons`, or after the longest wait."""
         return np.asarray(np.minimum(self._enough, 1 + wagons_s * self._max_wait_s))
 
 
@@ -133,7 +133,7 @@ class MeanTimes:
         return self._link_s[yards] + self._transfer_s[yards, None]
 
     def choose(self, better: Flags) -> None:
-        """Note [root, to] that the wagons go by the yards last asked about."""
+        """Record, where `better[root, to]`, that the wagons go by the yards last asked about."""
 
 
 def _along_trees(trees: Trees, sorted_: Floats, carried: Floats) -> tuple[Floats, Floats]:

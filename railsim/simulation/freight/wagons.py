@@ -35,7 +35,7 @@ class Wagons:
 
     @property
     def loaded(self) -> int:
-        """How many are loaded, which is the number of the first empty."""
+        """The number of loaded journeys, which is also the index of the first empty one."""
         return len(self) - len(self.follows)
 
 
@@ -53,7 +53,7 @@ class WagonLeg(NamedTuple):
 
 
 def release_wagons(yard_map: YardMap) -> Wagons:
-    """The loaded wagons of the demand table. A flow's draws depend on nothing but itself.
+    """Release the demand's loaded wagons. Each flow's draws are independent of other flows.
 
     Each flow is even on the clock of its own hours.
     """
@@ -85,7 +85,7 @@ def release_wagons(yard_map: YardMap) -> Wagons:
 
 
 def _wagonload_times_s(flow: Demand, days: float, draws: np.random.Generator) -> Floats:
-    """One wagon at a random moment of each 1 / wagons_per_day, until the days are over."""
+    """Return release times: one at a random moment of each 1 / wagons_per_day."""
     expected = flow.wagons_per_day * days
     slots = math.ceil(expected)
     turns = np.arange(slots) + draws.random(slots)
@@ -95,7 +95,7 @@ def _wagonload_times_s(flow: Demand, days: float, draws: np.random.Generator) ->
 def _trainload_times_s(
     flow: Demand, days: float, depot: Yard, draws: np.random.Generator
 ) -> Floats:
-    """Whole trains, evenly spaced from a random start: as few as can carry the wagons."""
+    """Return release times for as few whole trains as will do, evenly spaced at a random offset."""
     rounding, phase = draws.random(2)
     wagons = math.floor(flow.wagons_per_day * days + rounding)
     if not wagons:

@@ -50,7 +50,7 @@ class YardMap:
         return self._line(start, end)[0]
 
     def distance_m(self, start: int, end: int) -> float:
-        """The length of that route."""
+        """Return the length of the fastest route between two places."""
         return self._line(start, end)[1]
 
     def _line(self, start: int, end: int) -> tuple[Route, float]:

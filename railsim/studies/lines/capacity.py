@@ -54,7 +54,7 @@ GAIN_TOLERANCE = 1e-6  # trains a day
 
 
 def capacity(scenario: ScenarioSource, *, overrides: Mapping[str, Any] | None = None) -> Result:
-    """Each link's capacity and cost, the limiting link, and what investments would gain.
+    """Compute each link's capacity and cost, the limiting link, and what investments gain.
 
     Args:
         scenario: A scenario, or a config with a table of `links` and their `terrains`.
@@ -105,7 +105,7 @@ def _study(
 def _read(
     source: ScenarioSource, overrides: Mapping[str, Any] | None
 ) -> tuple[Scenario | Document, System, Options, dict[str, Any]]:
-    """The input, what it describes, and what the summary says about it."""
+    """Read the input, and return it with its system, its options and the summary's facts."""
     schemas = (railway.SCHEMA, terrain_links.WHOLE_SCHEMA)
     if not isinstance(source, Scenario) and best_schema(source, schemas) is schemas[1]:
         document, links, options = terrain_links.read_links(source, overrides)
@@ -136,7 +136,10 @@ def _read(
 
 
 def _load(scenario: Railway) -> tuple[list[Flow], list[TrainOrder], str | None]:
-    """The load, and the yards' trains in it. If these cannot run: full trains, and the reason."""
+    """Return the flows that load the lines, the yards' trains, and any reason why those fail.
+
+    If the yards cannot run, the load is estimated with full trains.
+    """
     try:
         formed = formed_trains(scenario)
         return planned_flows(scenario, formed), formed, None
@@ -189,7 +192,7 @@ def _has_tonnes(link: Capacity) -> bool:
 
 
 def _yearly_t(link: Capacity, kg_day: float, rules: CapacityRules) -> float:
-    """Equation 9: the day is one of the peak season."""
+    """Return the tonnes a year by equation 9, for a day that is one of the peak season."""
     return round(trains_per_year(kg_day, rules.season) / TONNE) if _has_tonnes(link) else math.nan
 
 

@@ -27,13 +27,21 @@ class LineFacts:
     """The line that a user's delay formula is asked about.
 
     Times are means over the classes of train and the two directions.
+
+    Attributes:
+        length_km: The line's length.
+        running_time_s: The time that a train takes alone.
+        section_times_s: The running times on single track, between loops that hold every class.
+        sidings: The number of those loops.
+        stop_loss_s: The time lost by braking to a stop in a loop and starting again.
+        clearance_s: The time from one train's clearing a track to the next one's entry.
     """
 
     length_km: float
-    running_time_s: float  # of a train alone
-    section_times_s: tuple[float, ...]  # on single track, between loops that hold every class
-    sidings: int  # those loops
-    stop_loss_s: float  # by braking to a stop in a loop and starting again
+    running_time_s: float
+    section_times_s: tuple[float, ...]
+    sidings: int
+    stop_loss_s: float
     clearance_s: float
 
 
@@ -60,7 +68,7 @@ def facts(line: Line) -> LineFacts:
 
 
 def all_formulas(line: Line, terms: Terms, own: Mapping[str, UserFormula]) -> dict[str, Formula]:
-    """All but the exponential fit, which needs the simulation first."""
+    """Return all formulas by name, but for the exponential fit, which needs the simulation."""
     formulas: dict[str, Formula] = {
         f"world_bank_{category}": partial(classic.world_bank_s, line, category=category)
         for category in CATEGORIES
@@ -80,7 +88,7 @@ def all_formulas(line: Line, terms: Terms, own: Mapping[str, UserFormula]) -> di
 
 
 def _ask(name: str, function: UserFormula, line: LineFacts, trains_day: float) -> float:
-    """Past its pole, where a formula turns infinite or negative, it has no value."""
+    """Return the value of a user's formula; NaN where it is infinite, negative or missing."""
     try:
         value: object = function(line, trains_day)
     except (ZeroDivisionError, OverflowError):

@@ -44,7 +44,7 @@ class Sweep:
         return estimate(self._run(sample_saturation, runs, "Saturation")[estimate_day]).within(0.0)
 
     def delays(self, levels: Sequence[float], saturation_day: float) -> dict[float, Estimate]:
-        """At those levels of traffic that have a steady state."""
+        """Return the mean delay at each level of traffic that has a steady state."""
         sample = partial(sample_delay, trains=self.trains, saturation_day=saturation_day)
         values: dict[float, list[float]] = {q: [] for q in levels if q < saturation_day}
         while runs := {q: more for q, own in values.items() if (more := self._next_runs(own))}:
@@ -53,7 +53,7 @@ class Sweep:
         return {level: estimate(own).within(0.0) for level, own in values.items()}
 
     def _next_runs(self, values: list[float]) -> range:
-        """The numbers of the runs that the spread so far asks for."""
+        """Return the numbers of the further runs that the spread so far calls for."""
         done = len(values)
         if not done:
             return range(self.replications)
@@ -81,7 +81,7 @@ def half_width(found: Estimate) -> float:
 
 
 def runs_for(found: Estimate, precision: float) -> int:
-    """The runs in all that should narrow an interval to the precision; 0 if it is there."""
+    """Return the total runs that should narrow an interval to the precision; 0 if it is there."""
     excess = half_width(found) / precision
     return math.ceil(found.n * excess**2 * SPARE_RUNS) if excess > 1 else 0
 
@@ -91,7 +91,7 @@ def _sample(sample: Sampler, line: Line, task: tuple[float, int]) -> float:
 
 
 def relaxation_s(trains_day: float, saturation_day: float) -> float:
-    """The time in which a queue with random arrivals and steady service forgets its start."""
+    """Return the time that a queue with random arrivals and steady service needs to settle."""
     return DAY / saturation_day / (2 * (1 - math.sqrt(trains_day / saturation_day)) ** 2)
 
 

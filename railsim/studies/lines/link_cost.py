@@ -42,7 +42,7 @@ def link_cost(
     sweep: Mapping[str, Iterable[Any]] | None = None,
     overrides: Mapping[str, Any] | None = None,
 ) -> Result:
-    """Trains, times, fleets and costs of each link in both directions, year by year.
+    """Compute the trains, times, fleets and costs of single-track links, year by year.
 
     Args:
         config: A folder, a YAML file, an example's name or a dict.
@@ -95,7 +95,7 @@ def link_cost(
 
 
 def _table(rows: list[dict[str, Any]], swept: list[str], columns: list[str]) -> pd.DataFrame:
-    """Columns of figures are numeric even where no case has one."""
+    """Return the rows as a table whose columns of figures are numeric even when empty."""
     table = pd.DataFrame(rows, columns=["link", *swept, "year", *columns])
     return table.astype({column: float for column in columns if column not in TEXT_COLUMNS})
 

@@ -75,8 +75,7 @@ def validate_delay(
         scenario: A scenario, or whatever `load` takes.
         trains_per_day: Levels of traffic, each way. Default: 10 to 90 % of the saturation flow.
         formulas: Your own, by name. `formula(line, trains_per_day)` returns a train's mean delay
-            in seconds. `line` has `length_km`, `running_time_s`, `section_times_s`, `sidings`,
-            `stop_loss_s` and `clearance_s`.
+            in seconds. `line` is a `LineFacts`.
         origin, destination: The line's ends. Default: those of the route with most train-km.
         train_type: Run only this type. Default: the scenario's mix on the line.
         replications: Independent runs at each level; with `precision_pct`, the first ones.
@@ -85,7 +84,7 @@ def validate_delay(
             of its delay. Default: 3, unless `replications` is given.
         max_replications: The runs at which a level stops short of that precision. Default: 12,
             or 100 if `precision_pct` is given.
-        trains: About how many are measured in each run.
+        trains: About how many trains are measured in each run.
         switch_category: Each train that is stopped also stands for the switching time of this
             category of the World Bank's Table 1.
         delay_min_per_100mi: The delay at which the traffic is reported.
@@ -207,7 +206,10 @@ def _delay_table(
     curves: Mapping[str, Formula],
     saturation_day: float,
 ) -> pd.DataFrame:
-    """At or past saturation the delay grows for as long as the run lasts, so none is given."""
+    """Return a row for each level and formula.
+
+    At or past saturation the delay grows for as long as the run lasts, so none is given.
+    """
     rows = []
     for level in levels:
         found = simulated.get(level, Estimate(math.nan, math.nan, math.nan, 0))
@@ -232,7 +234,7 @@ def _delay_table(
 
 
 def _verdict(name: str, rows: pd.DataFrame, traffic_at_limit: float) -> dict[str, Any]:
-    """A formula holds up to the last level before its first error beyond the tolerance."""
+    """Return a formula's errors, and the last level before it first exceeds the tolerance."""
     rows = rows[rows["simulated_delay_s"] > 0]
     errors = rows["error_pct"].abs()
     held = rows[(errors <= TOLERANCE_PCT).cummin().astype(bool)]
@@ -247,7 +249,10 @@ def _verdict(name: str, rows: pd.DataFrame, traffic_at_limit: float) -> dict[str
 
 
 def _simulated_traffic_at(limit_s: float, simulated: Mapping[float, Estimate]) -> float:
-    """Between two levels by the logarithms, and under the first in proportion; NaN beyond."""
+    """Return the traffic at which the simulated delay reaches a limit; NaN if it never does.
+
+    Between two levels it is interpolated in the logarithms, and below the first in proportion.
+    """
     below = None
     for level, found in simulated.items():
         if found.mean >= limit_s:

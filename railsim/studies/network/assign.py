@@ -31,10 +31,14 @@ def assign(
 
     Args:
         scenario: A `Scenario`, or whatever `load` takes.
-        days: In place of the scenario's own.
-        seed: Likewise.
-        dispatch: Simulate the remaining trains against each other. Without it, nothing is
-            delayed but by a diversion.
+        days: The days for which trains and wagons are released; by default the scenario's.
+        seed: The seed of the random draws; by default the scenario's.
+        dispatch: Simulate the remaining trains against each other. Without it, only a diversion
+            delays a train.
+
+    Returns:
+        The tables `link_loads`, `assigned_trains`, `diversions`, `road_shift`, `assigned_wagons`
+        and `connections`.
     """
     scenario = load_for(scenario, days, seed)
     case = read_case(scenario)
@@ -92,7 +96,7 @@ def _moves(appraisal: Appraisal, tables: dict[str, pd.DataFrame]) -> dict[str, A
 
 
 def _delays(appraisal: Appraisal, trains: pd.DataFrame, dispatch: bool) -> dict[str, Any]:
-    """What was not simulated is None, not zero."""
+    """Return the summary's delays. Those that were not simulated are missing, not zero."""
     deliveries, freight = appraisal.deliveries, ~trains["class"].isin(FIXED)
     passenger = trains["class"] == "passenger"
     return {

@@ -160,7 +160,7 @@ def _wagons(appraisal: Appraisal, dispatch: bool) -> pd.DataFrame:
 
 
 def _road_shift(appraisal: Appraisal, wagons: pd.DataFrame) -> pd.DataFrame:
-    """By flow: the demand's wagons, and those of scheduled freight trains."""
+    """Return the wagons and tonnes shifted to road, by flow, scheduled freight trains included."""
     keys = ["origin", "destination", "kind"]
     rows = [(*row, 1) for row in wagons.loc[wagons["by_road"], [*keys, "net_t"]].to_numpy()]
     for train in filter(_is_scheduled_by_road, appraisal.assignment.offer.trains):

@@ -53,16 +53,19 @@ def close_yards(
         scenario: A `Scenario`, or whatever `load` takes.
         down_to: The number of yards to stop at. By default half of them, rounded up.
         keep: Yards that stay open.
-        shortlist: At each step, the closures that the estimate finds cheapest are simulated, so
-            many of them, and the cheapest in the simulation is made. One that overloads a
-            further hump comes last in both.
+        shortlist: How many closures are simulated at each step: those that a fast estimate finds
+            cheapest. One that overloads a further hump ranks last.
         replications: Simulations of each. As in Kessel's section 4.2, lines have no limit in them.
-        days: In place of the scenario's own.
-        seed: Likewise.
+        days: The days for which trains and wagons are released; by default the scenario's.
+        seed: The seed of the random draws; by default the scenario's.
         dispatch: Check each step with one more run as in `assign`: against the capacity of the
             lines, and with every train dispatched. That check then decides the cheapest number.
         workers: Processes to use; all cores by default.
         scheduler: The address of a Dask cluster to use instead.
+
+    Returns:
+        The tables `closures`, `candidates`, `savings` and `feeding`. `scenarios["cheapest"]` has
+        the cheapest number of yards.
     """
     scenario = load_for(scenario, days, seed)
     check_workers(workers)
@@ -116,7 +119,7 @@ def close_yards(
 def _kept(
     scenario: Scenario, case: AppraisalCase, keep: list[str], faults: list[Fault]
 ) -> set[str]:
-    """Also the yards that a closed one is fed to by name."""
+    """Return the yards that must stay open: those asked for, and those named in `fed_to`."""
     yards = case.open_yards
     if len(yards) < 2 or not any(flow.kind == "wagonload" for flow in case.railway.demand):
         cause = "closing yards needs two open ones at least, and wagonloads between them"

@@ -57,8 +57,9 @@ class State:
 
 
 class Search:
-    """An overloaded hump's queue grows without end, so no cost over a few days does it justice.
+    """The search for the order in which to close yards.
 
+    An overloaded hump's queue grows without end, so the cost of a few days understates it.
     Closures that overload a further hump therefore rank behind all others.
     """
 
@@ -84,7 +85,7 @@ class Search:
         return [found[first : first + len(seeds)] for first in range(0, len(found), len(seeds))]
 
     def close_one(self) -> bool:
-        """False if no further yard can be closed."""
+        """Close the yard whose loss costs least. Return False if none can be closed."""
         now = self.states[-1]
         screened = self._screen(now)
         listed = [yard for yard, one in screened.items() if not one.impossible][: self._shortlist]
@@ -127,7 +128,7 @@ class Search:
 
 
 def _estimate(screen: Screen, railway: Railway, closed: Closed) -> Screened:
-    """`fed_to` is that of the yard closed last."""
+    """Return the fast estimate for these closures, with the neighbour of the one closed last."""
     try:
         closure = close(railway, closed)
     except InputError as error:

@@ -70,18 +70,21 @@ def compare(
 
     Args:
         base: A `Scenario`, or whatever `load` takes.
-        variants: The same, one after another or in a list. Each is known by its `name`.
+        variants: Further scenarios, one by one or in a list. Each is known by its `name`.
         replications: Runs of each scenario. One gives no confidence interval.
         investments: What each variant costs to build. By default, by how much its
             `planning.investment` exceeds the base's.
         discount_rate_pct: The real rate a year. With it, variants are ranked by benefit-cost ratio
             or, if none needs an investment, by net present value.
-        years: For which the benefits count.
-        days: For all scenarios; by default the base's.
-        seed: Likewise.
+        years: The years for which the benefits count.
+        days: The days of every scenario's runs; by default the base's.
+        seed: The seed of the random draws; by default the base's.
         dispatch: Without it every train has the line to itself, which is much faster.
         workers: Processes to use; all cores by default.
         scheduler: The address of a Dask cluster to use instead.
+
+    Returns:
+        The tables `ranking`, `differences`, `savings`, `replications` and `changes`.
     """
     sources: list[Any] = []
     for variant in variants:
@@ -141,7 +144,7 @@ def compare(
 def load_all(
     sources: Iterable[ScenarioSource], overrides: Mapping[str, Any] | None = None
 ) -> list[Scenario]:
-    """Raises the faults of all of them together, and those of a shared base once."""
+    """Load all scenarios, and raise their faults together, those of a shared base once."""
     scenarios, faults = [], list[Fault]()
     for source in sources:
         try:
@@ -167,7 +170,7 @@ def _given_investments(
 
 
 def _distinct(names: Iterable[str]) -> Iterator[str]:
-    """A variant made with `replace` has its base's name, unless it was given one."""
+    """Yield the names made unique, as a variant made with `replace` may have its base's name."""
     taken = set()
     for number, name in enumerate(names):
         while name in taken:
@@ -206,7 +209,10 @@ def _values(
     outlays: list[float] | None,
     worth: float | None,
 ) -> pd.DataFrame:
-    """`worth` is the present value of 1 a year; None without a discount rate."""
+    """Return each variant's saving, outlay and present value.
+
+    `worth` is the present value of 1 a year, or None without a discount rate.
+    """
     base, given = runs[runs["scenario"] == names[0]], scenarios[0].document.settings
     rows = []
     for number, (name, scenario) in enumerate(zip(names[1:], scenarios[1:], strict=True)):

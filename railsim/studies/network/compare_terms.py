@@ -15,7 +15,7 @@ SAME_FREIGHT = 1e-3  # relative; lets the same tonnes in other trains be rounded
 
 
 def on_equal_terms(scenarios: list[Scenario], cases: list[AppraisalCase]) -> list[AppraisalCase]:
-    """All with the roads and prices of the first. A yard keeps a cost given for it by name."""
+    """Return the cases with the first one's roads and prices. A yard's own cost is kept."""
     base = scenarios[0].document
     roads = Roads([case.railway.network for case in cases])
     equal = []

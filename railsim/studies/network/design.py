@@ -46,7 +46,7 @@ def design(
         evaluate: Price the scenario's own plan, and choose nothing.
         simulate: Also run the plan, and route trees on the same wagons, for the scenario's days.
             Both runs are priced with the plan's unit costs.
-        seed: Of the search; by default the scenario's.
+        seed: The seed of the search; by default the scenario's.
         effort: Multiplies the search's budget of work.
         time_limit_s: When to give up. Within it, the same seed gives the same result.
         time_value_factors: Design again with the values of time multiplied by each.
@@ -89,7 +89,7 @@ def design(
 def _check_arguments(
     method: str, seed: int | None, effort: float, time_limit_s: float, factors: Iterable[float]
 ) -> tuple[float, ...]:
-    """Returns the factors, each once and without 1."""
+    """Raise InputError for bad arguments, and return the distinct factors other than 1."""
     listed, faults = as_list(factors), []
     if method not in get_args(Method):
         faults.append(Fault(f"method is {method!r}", "Use search, paper or exact."))

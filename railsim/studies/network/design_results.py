@@ -34,7 +34,7 @@ COLUMNS = {
 
 
 def key_figures(plan: Evaluation, room: LineRoom) -> dict[str, Any]:
-    """Totals are for a week; means are over wagons."""
+    """Return a plan's key figures: totals for a week, and means over wagons."""
     trips, services, unserved = plan.trips, plan.services.values(), plan.plan.unserved()
     wagons = [trip.itinerary.wagons_week for trip in trips]
     loads_t = [trip.itinerary.flow.segment.wagon.payload_kg / TONNE for trip in trips]
@@ -73,7 +73,7 @@ def tables(
     room: LineRoom,
     sensitivity: Mapping[float, Evaluation],
 ) -> dict[str, pd.DataFrame]:
-    """`stored` are the rows of the plan's own tables, which these extend."""
+    """Return the result tables. `stored` has the plan's own rows, which these extend."""
     rows: dict[str, Any] = {
         "services": _services(plan, stored["services"]),
         "itineraries": _itineraries(plan, stored["itineraries"]),

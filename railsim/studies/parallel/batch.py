@@ -82,7 +82,7 @@ class Batch:
 
 
 def inside_task() -> bool:
-    """Whether the caller is itself a task, whose fellows keep the cores busy already."""
+    """Return whether the caller is itself a task, so that all cores are busy already."""
     return bool(getattr(_here, "busy", False))
 
 

@@ -18,7 +18,7 @@ PAUSE_S = 0.01
 
 
 def run_on_cluster(batch: Batch, address: str) -> None:
-    """Run the tasks there, fetching each result at once. What the cluster fails to do is left."""
+    """Run the tasks on the cluster, fetching each result at once. Unfinished ones stay to do."""
     try:
         function, tasks = batch.pack()
     except (pickle.PicklingError, TypeError, ValueError) as error:
@@ -54,7 +54,7 @@ def _connect(address: str) -> Any:
 
 
 def _check_versions(client: Any) -> None:
-    """Another release of railsim could give other numbers."""
+    """Raise InputError if the scheduler or a worker has another release of railsim."""
 
     def version() -> str | None:  # local, so that it travels to where railsim is missing
         try:

@@ -54,7 +54,7 @@ def run_all(
 
 
 def _run_here(batch: Batch, workers: int) -> None:
-    """This process is one of the workers, so it never waits for the others to start."""
+    """Run the batch on this machine. This process takes tasks too, while the others start."""
     helpers = []
     if workers > 1:
         try:

@@ -11,7 +11,7 @@ from railsim.model.errors import Fault, InputError, did_you_mean
 def example(
     name: str | None = None, folder: str | os.PathLike[str] | None = None, *, xlsx: bool = False
 ) -> dict[str, str] | Path:
-    """Without a name, each example's description by name. With one, copy it and return the folder.
+    """Copy an example and return its folder. Without a name, return each one's description.
 
     Args:
         name: The example to copy.
@@ -45,7 +45,7 @@ def _as_workbook(config: Path) -> dict[str, bytes]:
 
 
 def _write_new(files: dict[str, bytes], folder: Path) -> None:
-    """Write all of the files or none, and only where there is neither one of them nor its rival.
+    """Write all the files or none. Refuse if one exists, or a config that would hide one.
 
     Of a YAML file and a workbook with one name, a folder is read as the YAML file alone.
     """

@@ -118,7 +118,7 @@ def _replication(railway: Railway, policy: UserPolicy | None, index: int) -> Rep
 
 
 def _fresh(policy: UserPolicy | None) -> UserPolicy | None:
-    """A copy, or a policy that remembers would make results depend on how runs are shared out."""
+    """Return a copy of the policy, so that what it remembers never reaches another run."""
     try:
         return cast("UserPolicy | None", pickle.loads(cloudpickle.dumps(policy)))
     except (pickle.PicklingError, TypeError, ValueError):
@@ -126,7 +126,7 @@ def _fresh(policy: UserPolicy | None) -> UserPolicy | None:
 
 
 def _lateness(trains: pd.DataFrame) -> pd.DataFrame:
-    """Against the timetable where a train has one, and else against its run alone."""
+    """Return each train's lateness: against its timetable, or without one against its run alone."""
     scheduled_s = trains["scheduled_arrival_s"].astype(float)
     late_s = (
         (trains["arrival_s"] - scheduled_s).round(DECIMALS).fillna(trains["delay_s"]).astype(float)
@@ -156,13 +156,16 @@ def _numbers(summary: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
 
 
 def _estimate(measure: str, values: Any) -> Estimate:
-    """The interval ends at 100 % and, unless a value was negative, at zero."""
+    """Return a measure's mean and interval, cut at 100 % and, unless a value is negative, at 0."""
     least = -np.inf if np.any(values < 0) else 0.0
     return _rounded(estimate(values).within(least, 100 if measure.endswith("_pct") else np.inf))
 
 
 def _train_estimate(measure: str, values: Any) -> Estimate:
-    """Student's interval is too narrow for what is so or not: a punctual train, a kept change."""
+    """Return a mean and interval for one train or connection.
+
+    A share gets the binomial interval, as Student's is too narrow for an outcome of yes or no.
+    """
     if not measure.endswith("_pct"):
         return _estimate(measure, values)
     mean, low, high, n = proportion(int(np.count_nonzero(values)), len(values))

@@ -1,4 +1,4 @@
-"""`railsim.simulate`: the main job."""
+"""`railsim.simulate`: one run of a scenario, or many replications."""
 
 from contextlib import ExitStack
 from functools import cache
@@ -23,15 +23,19 @@ def simulate(
 ) -> Result:
     """Run a scenario until every train has arrived and every wagon is delivered.
 
-    `scenario` is a `Scenario`, or whatever `load` takes; `seed` and `days` replace its own.
+    Args:
+        scenario: A `Scenario`, or whatever `load` takes.
+        seed: The seed of the random draws; by default the scenario's.
+        days: The days for which trains and wagons are released; by default the scenario's.
+        policy: Your own dispatching rule. `policy(train, rival)` is given two `TrainFacts` whenever
+            `train` could have a track that `rival` wants too, and returns true if `train` is to go
+            first. Whatever it answers, the run stays safe and every train arrives.
+        replications: Repeat the run with other draws, and add means with confidence intervals.
+        workers: Processes for the replications; by default one for each core.
+        scheduler: The address of a Dask cluster to run them on instead.
 
-    `policy(train, rival)` replaces the scenario's dispatching policy. It is asked whenever `train`
-    could have a track that `rival` wants too, and returns true if `train` is to go first. Whatever
-    it answers, the run stays safe and every train arrives.
-
-    With `replications`, the run is repeated with other random draws, and the result gains means
-    with confidence intervals. They run on `workers` processes (all cores by default), or on the
-    Dask cluster whose address is `scheduler`.
+    Returns:
+        The tables `trains`, `passages` and `waits`, and others on the track, wagons and delays.
     """
     scenario = load_for(scenario, days, seed)
     if policy is not None and not callable(policy):

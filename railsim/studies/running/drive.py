@@ -62,7 +62,8 @@ def drive(
         train: A formation such as "SS4 + 60 C70", a train type, or a railtoolkit file.
         path: A railtoolkit path, a TTOBench track, a table (CSV or DataFrame) or a scenario.
         scenario: Where vehicles and train types come from, and the line if `path` is left out.
-        origin, destination, via, stops: Nodes of a scenario's line.
+        origin, destination, via, stops: On a scenario, the nodes where the train starts and ends,
+            and those that it passes or stops at on the way.
         reverse: Run from the end to the start.
         dwell_s: The time at each stop on the way. It is part of `running_time_s`. Where the train
             reverses it stands for at least its `reverse_s`.
@@ -72,7 +73,7 @@ def drive(
         curve_k: Curves resist with k / R in N/kN, R in m. Without it, by Röckl's formula.
         regeneration_pct: The share of the braking energy that is won back.
         allowance_pct: Take so much longer than the fastest run, dwells apart, and save energy.
-        arrival_s: Likewise, to arrive so long after the start, dwells included.
+        arrival_s: Arrive so long after the start, dwells included, and save energy.
         driver: "hold" keeps to the limit exactly; "paper" is that of Feng et al. (2016).
         coast_band_kmh, brake_band_kmh, safety_speed_kmh, stop_margin_m: The paper's C1, C2, v0
             and Cs; by default 0.5, 0.1, 5 and 5.

@@ -36,7 +36,7 @@ _Events = Iterator[tuple[str, Element]]
 
 
 def ods_sheets(archive: ZipFile) -> Iterator[Sheet]:
-    """Each sheet's lines must be read before the next sheet is asked for."""
+    """Yield the sheets. Read each one's lines before asking for the next sheet."""
     day_zero = DAY_ZERO
     with archive.open(CONTENT) as file:
         events: _Events = iterparse(file, ("start", "end"))

@@ -100,7 +100,7 @@ def _to_milliseconds(seconds: float) -> dt.timedelta:
 
 @lru_cache(maxsize=256)
 def _parts(style: str, negative: bool) -> tuple[str, float, str]:
-    """The words that a format adds, the divisor of its commas after the last digit, its signs."""
+    """Split a number format into its words, the divisor of its trailing commas, and its signs."""
     sections = [["", "", ""]]  # for positive numbers, negative ones, ...
     for quoted, escaped, currency, code in _FORMAT_PART.findall(
         style.replace("GENERAL", "General")

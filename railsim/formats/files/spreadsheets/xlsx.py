@@ -87,7 +87,7 @@ class _Workbook:
             return parse(file).getroot()
 
     def _elements(self, member: str, *tags: str) -> Iterator[Element]:
-        """The elements of these names, each forgotten once the next is asked for."""
+        """Yield the elements with these tags, and clear each when the next is asked for."""
         endings = tuple(f"}}{tag}" for tag in tags)
         with self._archive.open(self._members[member.lower()]) as file:
             for _, element in iterparse(file):

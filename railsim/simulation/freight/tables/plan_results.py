@@ -28,7 +28,7 @@ def transit_table(plan: ServicePlan, wagons: pd.DataFrame) -> pd.DataFrame:
 
 
 def summary(plan: ServicePlan, wagons: pd.DataFrame) -> dict[str, Any]:
-    """The promise is a mean over the same wagons as the run's `mean_transit_h`."""
+    """Return the plan's key figures. The promise is over the same wagons as `mean_transit_h`."""
     loads_t = {one.name: one.flow.segment.wagon.payload_kg / TONNE for one in plan.itineraries}
     tonne_km = wagons["itinerary"].map(loads_t).astype(float) @ wagons["distance_km"]
     promised_h = rounded(wagons["promised_s"].mean() / HOUR) if len(wagons) else None

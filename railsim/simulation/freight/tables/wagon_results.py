@@ -74,7 +74,7 @@ class WagonResults:
         }
 
     def summary(self) -> dict[str, Any]:
-        """Totals are over all wagons; the means of a wagon's journey are over the loaded."""
+        """Return the key figures: totals over all wagons, and means over the loaded ones."""
         wagons, legs = self._wagons, self._yards.legs
         transit_h = (self._delivered_s - self._ready_s) / HOUR
         distances_m = {leg.train: leg.distance_m for leg in legs}
