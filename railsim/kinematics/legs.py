@@ -13,6 +13,9 @@ NO_TIMINGS = np.empty((0, 0))
 SLOWEST_MS = 0.5  # slack that would need a lower speed is spent standing
 ON_TIME_S = 0.02  # a booked time is met no more than this late
 
+Cap = tuple[float, float, float]
+"""From one position to another the train keeps to a speed, in order to spend slack."""
+
 _RUN_UPS = (0.0, 0.125, 0.25, 0.5)  # shares of the way over which to try regaining speed
 _ITERATIONS = 30
 _TRACE_ROWS = 512
@@ -26,6 +29,7 @@ def time_leg(
     v_ms: float,
     due_s: dict[int, float],
     free: Floats,
+    caps: list[Cap] | None = None,
 ) -> Floats | None:
     """The timings from (x, v) to a stop on the last mark, or None if the train cannot get there.
 
@@ -33,6 +37,7 @@ def time_leg(
     `clears` holds for each mark the position of the head that CLEAR_S times. Neither may fall.
     It reaches no mark before its time in `due_s`, where running slower can see to that.
     `free` is as in `drive_to`, and must be NO_TIMINGS for a timed leg.
+    The speeds that it keeps to for that are added to `caps`.
     """
     if course.runaway_m < marks[-1]:
         return None
@@ -48,6 +53,8 @@ def time_leg(
             slack = _Slack(course, marks, trace, state, mark, time_s)
             if (known_s or slack.flat_out_s()) < time_s:
                 cap_ms, free_m, soonest_s = slack.spend(*booked[index + 1])
+                if caps is not None:
+                    caps.append((state.item(POSITION), free_m, cap_ms))
         time_s = drive_to(train, line, marks, clears, mark, cap_ms, free_m, state, free, trace, out)
         if time_s == math.inf:
             return None

@@ -6,14 +6,15 @@ from bisect import bisect_left, bisect_right
 import numpy as np
 
 from railsim.kinematics.course import Course, build_course
-from railsim.kinematics.legs import NO_TIMINGS, time_leg
+from railsim.kinematics.legs import NO_TIMINGS, Cap, time_leg
 from railsim.kinematics.running import Stall, run_course
 from railsim.kinematics.timings import BRAKE_S, CLEAR_S, REACH_S, STAND_S, TIMING_ROWS
 from railsim.model.errors import Fault, InputError
-from railsim.model.path import Floats, Ints, Path
+from railsim.model.path import Floats, Ints
 from railsim.model.stock import TrainType
 from railsim.model.units import KM
 from railsim.simulation.track.layout import Layout, Way
+from railsim.simulation.trains.drives import Drive, Span, drive_of
 from railsim.simulation.trains.lost_time import Loss, slow_down, times_to_keep
 
 Limits = frozenset[tuple[int, float, float]]
@@ -30,11 +31,15 @@ class Leg:
     `ask_s` is when the train needs the step after each element.
     """
 
-    __slots__ = ("ask_s", "brake_s", "clear_s", "course", "end", "reach_s", "stand_s", "table")
+    __slots__ = (
+        "ask_s", "brake_s", "clear_s", "course", "drive", "end", "reach_s", "stand_s", "table",
+    )  # fmt: skip
 
-    def __init__(self, course: Course, table: Floats, signal_before: Ints | None) -> None:
+    def __init__(
+        self, course: Course, table: Floats, drive: Drive, signal_before: Ints | None
+    ) -> None:
         marks, cells = table.shape[1], table.ravel().data
-        self.course, self.table, self.end = course, table, marks - 1
+        self.course, self.table, self.drive, self.end = course, table, drive, marks - 1
         self.ask_s = self.brake_s = cells[BRAKE_S * marks : (BRAKE_S + 1) * marks]
         self.clear_s = cells[CLEAR_S * marks : (CLEAR_S + 1) * marks]
         self.reach_s = cells[REACH_S * marks : (REACH_S + 1) * marks]
@@ -70,7 +75,7 @@ class Legs:
         )
         self.signal_before: Ints | None = None  # with lineside signals
         self._courses: dict[Limits, Course] = {}
-        self._kept: dict[tuple[int, float | None, Limits], Leg | Floats] = {}
+        self._kept: dict[tuple[int, float | None, Limits], Leg | tuple[Floats, Drive]] = {}
         self._free: dict[int, Floats] = {}  # a whole leg flat out, by the element where it ends
 
     def from_rest(
@@ -83,8 +88,8 @@ class Legs:
         if isinstance(kept, Leg):
             return kept
         if kept is not None:
-            table = _whole(kept, self._leg_end[element + 1])
-            return Leg(self._course(limits), table, self.signal_before)
+            table = _whole(kept[0], self._leg_end[element + 1])
+            return Leg(self._course(limits), table, kept[1], self.signal_before)
         x_m = self._marks_m.item(element)
         leg = self.leg(element, x_m, 0.0, since_ready_s, limits)
         free = not (timed or limits or leg.end in self._free)
@@ -92,7 +97,7 @@ class Legs:
             tail = bisect_left(self._clears_m.data, x_m) if self._due_s else 0
             ahead = leg.table[:, tail:].copy() if tail else leg.table
             if keep:
-                self._kept[key] = ahead if self._due_s else leg
+                self._kept[key] = (ahead, leg.drive) if self._due_s else leg
             if free:
                 self._free[leg.end] = ahead
         return leg
@@ -124,14 +129,19 @@ class Legs:
             due_s = {e: due - since_ready_s for e, due in booked_s.items() if first <= e <= last}
         kept = None if limits or due_s else self._free.get(stop)
         free = NO_TIMINGS if kept is None else _whole(kept, stop)
-        table = self._time(course, stop, x_m, v_ms, due_s, free)
+        caps: list[Cap] = []
+        table = self._time(course, stop, x_m, v_ms, due_s, free, caps)
         if table is None and due_s:  # running slower cost it the momentum for a climb
-            table = self._time(course, stop, x_m, v_ms, {}, NO_TIMINGS)
+            table, caps = self._time(course, stop, x_m, v_ms, {}, NO_TIMINGS), []
         if table is None:
             raise InputError(self._too_heavy(course, limits))
         if lost:
             slow_down(lost, table, self._marks_m, self._clears_m)
-        return Leg(course, table, self.signal_before)
+        spans: list[Span] = []
+        if limits or self._way.slow_nodes:
+            tail_m, stop_m = x_m - self._train_type.length_m, self._marks_m.item(stop)
+            spans = [s for s in self._spans(limits) if s.end_m > tail_m and s.start_m < stop_m]
+        return Leg(course, table, drive_of(x_m, v_ms, caps, spans, lost), self.signal_before)
 
     def can_start(self, element: int) -> bool:
         """Whether the train gets to its next stop from a stand at `element`."""
@@ -146,23 +156,27 @@ class Legs:
         v_ms: float,
         due: dict[int, float],
         free: Floats,
+        caps: list[Cap] | None = None,
     ) -> Floats | None:
         marks_m, clears_m = self._marks_m[: stop + 1], self._clears_m[: stop + 1]
-        return time_leg(course, marks_m, clears_m, x_m, v_ms, due, free)
+        return time_leg(course, marks_m, clears_m, x_m, v_ms, due, free, caps)
 
     def _course(self, limits: Limits) -> Course:
         if limits not in self._courses:
             if len(self._courses) >= _MOST_COURSES:
                 self._courses.clear()
-            self._courses[limits] = build_course(self._train_type, self._limited(limits))
+            path = self._layout.path(self._way.route, self._train_type.kind)
+            for start_m, end_m, speed_ms, _ in self._spans(limits):
+                path = path.limited(start_m, end_m, speed_ms)
+            self._courses[limits] = build_course(self._train_type, path)
         return self._courses[limits]
 
-    def _limited(self, limits: Limits) -> Path:
-        """The path under slow orders and the limits of its tracks in the nodes.
+    def _spans(self, limits: Limits) -> list[Span]:
+        """Return the slow orders, and the limits of the train's tracks in the nodes.
 
         A node's track ends at the node. Without a length, it is as long as the train.
         """
-        way, path = self._way, self._layout.path(self._way.route, self._train_type.kind)
+        way, found = self._way, []
         usual = ((stage, way.stages[stage].lanes[0]) for stage in way.slow_nodes)
         spans = {stage: (lane.speed_ms, lane.length_m) for stage, lane in usual}
         spans |= {stage: (speed_ms, length_m) for stage, speed_ms, length_m in limits}
@@ -170,11 +184,12 @@ class Legs:
             if speed_ms < math.inf:
                 end_m = way.end_m.item(way.first[stage + 1] - 1)
                 start_m = end_m - (length_m if length_m < math.inf else self._train_type.length_m)
-                start_m = max([start_m, *(at_m for at_m in path.reversals_m if at_m < end_m)])
+                turns_m = (way.end_m.item(way.nodes[at]) for at in way.reversals if 2 * at < stage)
+                start_m = max([start_m, *turns_m])
                 # A train that sets out from a node feels, all along, what lies just ahead of it.
                 sets_out = stage % 2 == 0 and (stage == 0 or stage // 2 in way.reversals)
-                path = path.limited(start_m, end_m + sets_out * _JUST_AHEAD_M, speed_ms)
-        return path
+                found.append(Span(start_m, end_m + sets_out * _JUST_AHEAD_M, speed_ms, stage % 2))
+        return found
 
     def _too_heavy(self, course: Course, limits: Limits) -> Fault:
         route, name = self._way.route, self._train_type.name

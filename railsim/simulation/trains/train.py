@@ -70,6 +70,7 @@ class Train:
         "ask_s",
         "at",
         "cleared",
+        "driven",
         "energy_j",
         "halting",
         "left",
@@ -102,6 +103,7 @@ class Train:
         self.reached: list[float] = []  # its head got to the element's mark
         self.left = [math.nan] * (profile.last + 1)  # it moved off, where it stood
         self.cleared = [math.inf] * (profile.last + 1)  # its tail was out
+        self.driven: list[float] = []  # by leg: its start, the end of its authority, its `Drive`
         self._dwell_s = dict(delays.dwell_s) if delays else {}
         self._run_s = delays.run_s if delays else ()
         self._losses: tuple[Loss, ...] = ()
@@ -132,6 +134,7 @@ class Train:
         """Keep only the times of a train that has arrived, as arrays that read like the lists."""
         self.reserved, self.reached = packed(self.reserved), packed(self.reached)
         self.left, self.cleared = packed(self.left), packed(self.cleared)
+        self.driven = packed(self.driven)
         del self._leg
 
     def strike(self) -> None:
@@ -322,3 +325,4 @@ class Train:
                 break
             reached.append(time_s)
         self.energy_j += table.item(BRAKE_J, at)
+        self.driven += leg_s, mark_m[at], *self._leg.drive
