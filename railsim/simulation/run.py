@@ -1,5 +1,6 @@
 """One run of the simulation: trains and yards in one SimPy environment."""
 
+import gc
 import math
 from collections import Counter
 from collections.abc import Callable, Generator, Sequence
@@ -16,6 +17,8 @@ from railsim.model.railway import Railway
 from railsim.model.units import DAY, HOUR
 from railsim.simulation.choice.policy import choose_policy
 from railsim.simulation.dispatch.dispatcher import Dispatcher
+from railsim.simulation.dispatch.log import Log
+from railsim.simulation.track.layout import Layout
 from railsim.simulation.freight.start import Freight, start_freight
 from railsim.simulation.freight.wagons import WagonLeg
 from railsim.simulation.rounding import DECIMALS, rounded
@@ -23,8 +26,15 @@ from railsim.simulation.tables.closures import closure_summary, closure_tables
 from railsim.simulation.tables.meets import count_encounters
 from railsim.simulation.tables.occupation import occupation_tables
 from railsim.simulation.tables.operation import operation_summary, operation_tables
+from railsim.simulation.tables.record import Record
 from railsim.simulation.tables.tracing.tables import tracing_tables
-from railsim.simulation.tables.trains import Record, network_tables
+from railsim.simulation.tables.trains import (
+    blocking_table,
+    network_tables,
+    passages_table,
+    trains_table,
+    waits_table,
+)
 from railsim.simulation.train_facts import UserPolicy
 from railsim.simulation.trains.links import Links, order_links
 from railsim.simulation.trains.orders import TrainClass, TrainOrder
@@ -61,7 +71,7 @@ def run_orders(
 def formed_trains(railway: Railway) -> tuple[list[TrainOrder], list[WagonLeg]]:
     """Return the trains that yards and services form in a run, and the legs of their wagons."""
     formed: list[TrainOrder] = []
-    _, freight, _ = _dispatch(railway, scheduled_orders(railway), None, None, formed.append)
+    _, _, freight, _ = _dispatch(railway, scheduled_orders(railway), None, None, formed.append)
     return formed, freight.legs
 
 
@@ -71,7 +81,7 @@ def _dispatch(
     policy: UserPolicy | None,
     progress: Progress | None,
     on_forming: Callable[[TrainOrder], object] = id,
-) -> tuple[Dispatcher, Freight, Links]:
+) -> tuple[Log, Layout, Freight, Links]:
     """Run all trains to their destinations. `on_forming` is given each one made up of wagons."""
     env = simpy.Environment()
     classes = {*(order.train_class for order in orders), *_freight_classes(railway)}
@@ -87,7 +97,9 @@ def _dispatch(
     env.process(_announce(env, dispatcher, orders, max(NOTICE_S, planned_s)))
     freight = start_freight(env, railway, send)
     env.run(env.process(_watch(env, dispatcher, progress)))
-    return dispatcher, freight, links
+    log, layout = dispatcher.log, dispatcher.layout
+    del dispatcher  # or the yards would keep it, through `send`
+    return log, layout, freight, links
 
 
 @without_collecting()
@@ -97,19 +109,20 @@ def _simulate(
     policy: UserPolicy | None,
     progress: Progress | None,
 ) -> Outcome:
-    dispatcher, freight, links = _dispatch(railway, orders, policy, progress)
-    _refuse_shared_names([train.order.name for train in dispatcher.log.trains])
-    record = Record(dispatcher.log, dispatcher.layout, railway.dispatch.clearance_s)
-    trains = record.trains_table()
+    log, layout, freight, links = _dispatch(railway, orders, policy, progress)
+    gc.collect(0)  # the dispatcher refers to itself, and its memory is wanted for the tables
+    _refuse_shared_names([order.name for order in log.trains])
+    record = Record(log, layout, railway.dispatch.clearance_s)
+    trains = trains_table(record)
     tables = {
         "trains": trains,
-        "passages": record.passages_table(),
-        "waits": record.waits_table(),
-        "blocking": record.blocking_table(),
+        "passages": passages_table(record),
+        "waits": waits_table(record),
+        "blocking": blocking_table(record),
         **occupation_tables(record, railway.dispatch.clearance_s, railway.days * DAY),
         **freight.tables(),
     }
-    tables |= closure_tables(dispatcher.layout, tables["blocking"], railway.days * DAY)
+    tables |= closure_tables(layout, tables["blocking"], railway.days * DAY)
     tables |= tracing_tables(record)
     tables |= operation_tables(record, railway, links)
     meets, overtakes = count_encounters(record)
@@ -117,7 +130,7 @@ def _simulate(
         "name": railway.name,
         "days": railway.days,
         "seed": railway.seed,
-        "trains": dispatcher.sent,
+        "trains": len(trains),
         "trains_arrived": len(trains),
         "train_km": rounded(trains["distance_km"].sum()),
         "meets": meets,

@@ -9,7 +9,7 @@ import numpy as np
 
 from railsim.model.network import Route
 from railsim.model.path import Floats
-from railsim.simulation.trains.unhindered import Alone
+from railsim.simulation.dispatch.log import LoneRun
 
 
 class Detour(NamedTuple):
@@ -39,24 +39,23 @@ def detours(route: Route, booked: Route) -> Iterator[Detour]:
             yield Detour(leaves, rejoins, booked_leaves, booked_rejoins)
 
 
-def behind_s(alone: Alone, booked: Alone) -> tuple[Floats, Floats]:
+def behind_s(alone: LoneRun, booked: LoneRun) -> tuple[Floats, Floats]:
     """By element: how much later than on its booked route a lone train comes to it, and leaves it.
 
     What a detour costs counts from the node at which it ends.
     """
-    way = alone.profile.way
-    comes_s, leaves_s = np.zeros((2, len(way.end_m)))
-    other = booked.profile.way
-    found = [Detour(0, 0, 0, 0), *detours(way.route, other.route)]
-    until = [each.leaves for each in found[1:]] + [len(way.route) - 1]
+    comes_s, leaves_s = np.zeros((2, len(alone.end_m)))
+    found = [Detour(0, 0, 0, 0), *detours(alone.route, booked.route)]
+    until = [each.leaves for each in found[1:]] + [len(alone.route) - 1]
     for detour, last in zip(found, until, strict=True):
         for node in range(detour.rejoins, last + 1):
-            own, same = way.nodes[node], other.nodes[node - detour.rejoins + detour.booked_rejoins]
-            comes_s[way.first[2 * node] :] = alone.reached[own] - booked.reached[same]
-            leaves_s[way.first[2 * node] :] = comes_s[own]
+            own = alone.nodes[node]
+            same = booked.nodes[node - detour.rejoins + detour.booked_rejoins]
+            comes_s[alone.first[2 * node] :] = alone.reached[own] - booked.reached[same]
+            leaves_s[alone.first[2 * node] :] = comes_s[own]
             leaves_s[own:] = comes_s[own + 1 :] = _left_s(alone, own) - _left_s(booked, same)
     return comes_s, leaves_s
 
 
-def _left_s(run: Alone, element: int) -> float:
+def _left_s(run: LoneRun, element: int) -> float:
     return run.reached[element] if math.isnan(run.left[element]) else run.left[element]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from railsim.model.path import Floats, Ints
-from railsim.simulation.tables.trains import Record, spans
+from railsim.simulation.tables.record import Record, spans
 
 
 def count_encounters(record: Record) -> tuple[int, int]:
@@ -28,7 +28,8 @@ def _on_sections(record: Record) -> int:
     if all(section.tracks < 3 for section in record.network.sections):
         return 0
     leaves = np.flatnonzero(record.node_train[1:] == record.node_train[:-1])
-    place = record.place[record.block_plan[record.block_number[record.block_plan] == 1]]
+    plan = record.blocks()[2]
+    place = record.place[plan[record.block_number[plan] == 1]]
     offset_s = place * (record.departure_s.max(initial=0) + 1)
     start_s = record.departure_s[leaves] + offset_s
     end_s = record.reached[record.node_rows[leaves + 1]] + offset_s
@@ -69,5 +70,5 @@ def _in_nodes(record: Record) -> tuple[int, int]:
 
 
 def _numbers(record: Record, sections: Ints) -> Ints:
-    lanes = record.section_lanes
-    return np.array([int(lanes[at].name) for at in sections.tolist()], dtype=np.int64)
+    lanes, which = np.unique(record.section_lane[sections], return_inverse=True)
+    return np.array([int(record.lanes[at].name) for at in lanes.tolist()], dtype=np.int64)[which]

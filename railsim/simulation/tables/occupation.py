@@ -16,7 +16,7 @@ from railsim.model.network import Network
 from railsim.model.path import Flags, Floats, Ints
 from railsim.model.units import KM
 from railsim.simulation.tables.compression import Compressed, compress
-from railsim.simulation.tables.trains import Record
+from railsim.simulation.tables.record import Record
 from railsim.simulation.tables.uses import BLOCK, KINDS, ROUTE, TRACK, Uses
 
 

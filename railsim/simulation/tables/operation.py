@@ -10,10 +10,11 @@ import pandas as pd
 from railsim.model.path import Floats, Ints
 from railsim.model.railway import Railway
 from railsim.model.units import DAY, KM, KWH
+from railsim.simulation.dispatch.log import CAUSES
 from railsim.simulation.rounding import rounded
 from railsim.simulation.tables.baseline import detours
+from railsim.simulation.tables.record import Record
 from railsim.simulation.tables.sets import follow_sets
-from railsim.simulation.tables.trains import CAUSES, Record
 from railsim.simulation.trains.links import Change, Links, Stand
 from railsim.simulation.trains.orders import TrainOrder
 
@@ -54,8 +55,8 @@ class _Runs:
 
     def __init__(self, record: Record) -> None:
         self._record = record
-        self._row = {train.order.name: row for row, train in enumerate(record.trains)}
-        edges = record.node_train.searchsorted(np.arange(len(record.trains) + 1))
+        self._row = {order.name: row for row, order in enumerate(record.orders)}
+        edges = record.node_train.searchsorted(np.arange(len(record.orders) + 1))
         self._first, self._last = edges[:-1], edges[1:] - 1  # passages
         self._arrival_s = record.reached[record.node_rows]
         self._due_s = record.ready_s + record.booked_s[0][record.last_plan]
@@ -63,10 +64,10 @@ class _Runs:
     def sets(self, stands: list[Stand]) -> dict[str, pd.DataFrame]:
         record, row = self._record, self._row
         turns = [(row[a.name], row[b.name]) for stand in stands for a, b, _ in stand.turns]
-        timetabled = [at for at, train in enumerate(record.trains) if train.order.calls]
+        timetabled = [at for at, order in enumerate(record.orders) if order.calls]
         sets = follow_sets(timetabled, turns)
         train = np.array([train for trips in sets for train in trips], dtype=np.int64)
-        days = [round(record.trains[at].order.day_s / DAY) + 1 for at in train.tolist()]
+        days = [round(record.orders[at].day_s / DAY) + 1 for at in train.tolist()]
         trips = pd.DataFrame(
             {
                 "set": np.repeat(np.arange(1, len(sets) + 1), [len(trips) for trips in sets]),
@@ -151,7 +152,7 @@ class _Runs:
     def _passage(self, order: TrainOrder, index: int) -> int:
         """That of the call at this place in the booked route; a detour moves it."""
         row, call = self._row[order.name], dict(order.calls)[index]
-        ran = self._record.trains[row].order
+        ran = self._record.orders[row]
         if ran.route != order.route:
             index = next(at for at, each in ran.calls if each is call)
         return int(self._first[row]) + index
@@ -170,18 +171,15 @@ class _Runs:
 
 def _diversions(record: Record) -> pd.DataFrame:
     """The cost is that of the train alone, so it leaves out what other trains added."""
-    rows, ways, costs = [], [], []
-    for row, train in enumerate(record.trains):
-        if (booked := train.booked) is not None:
-            alone, route, planned = train.alone, train.order.route, booked.profile.way.route
-            found = list(detours(route, planned))
-            taken = (route[each.leaves : each.rejoins + 1] for each in found)
-            avoided = (planned[each.booked_leaves : each.booked_rejoins + 1] for each in found)
-            rows.append(row)
-            ways.append(["; ".join(map(" - ".join, each)) for each in (taken, avoided)])
-            extra_m = alone.profile.way.end_m[-1] - booked.profile.way.end_m[-1]
-            extra_j = alone.energy_j - booked.energy_j
-            costs.append((alone.stand_s - booked.stand_s, extra_m / KM, extra_j / KWH))
+    rows, ways, costs = record.trains_where(run.booked for run in record.runs), [], []
+    for alone in map(record.run_of, rows):
+        booked = alone.booked or alone
+        found = list(detours(alone.route, booked.route))
+        taken = (alone.route[each.leaves : each.rejoins + 1] for each in found)
+        avoided = (booked.route[each.booked_leaves : each.booked_rejoins + 1] for each in found)
+        ways.append(["; ".join(map(" - ".join, each)) for each in (taken, avoided)])
+        extra_m, extra_j = alone.end_m[-1] - booked.end_m[-1], alone.energy_j - booked.energy_j
+        costs.append((alone.stand_s - booked.stand_s, extra_m / KM, extra_j / KWH))
     extra_s, extra_km, extra_kwh = np.array(costs, dtype=float).reshape(-1, 3).T
     return pd.DataFrame(
         {

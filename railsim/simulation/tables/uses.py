@@ -14,7 +14,7 @@ import numpy as np
 
 from railsim.kinematics.compiled import compiled
 from railsim.model.path import Floats, Ints
-from railsim.simulation.tables.trains import Record, spans
+from railsim.simulation.tables.record import Record, spans
 from railsim.simulation.track.layout import Layout
 from railsim.simulation.track.stages import Lane, Stage
 
@@ -39,7 +39,8 @@ class _Options:
         self.equals_at = array("q", [0])  # where those of each option begin
         self.shared: list[bool] = []  # both directions run on this track of several
         self._numbers: dict[tuple[Stage, int], int] = {}
-        self.usual = {ln: self.first(s, 0) + ln.number for s in stages for ln in s.every_lane}
+        for stage in stages:
+            self.first(stage, 0)
 
     def first(self, stage: Stage, closed: int) -> int:
         """The option of a stage's first lane; the other lanes follow."""
@@ -81,10 +82,7 @@ class Uses:
 
     def __init__(self, record: Record, clearance_s: float) -> None:
         layout, nodes = record.layout, len(record.network.nodes)
-        ways = dict.fromkeys(train.alone.profile.way for train in record.trains)
-        options = _Options(layout, list(dict.fromkeys(s for way in ways for s in way.stages)))
-        lanes = chain.from_iterable(train.lanes for train in record.trains)
-        option = np.fromiter(map(options.usual.__getitem__, lanes), dtype=np.int64)
+        options, option = _Options(layout, record.stages), record.lane.copy()
         cells = chain.from_iterable(map(attrgetter("place", "size", "track_at"), options.stages))
         facts = np.fromiter(cells, dtype=np.int64)
         self.place, size, track_at = (column[option] for column in facts.reshape(-1, 3).T)
@@ -92,9 +90,8 @@ class Uses:
         self.origin = self.is_node & np.append(True, self.is_node)[:-1]
         first = np.cumsum(size) - size
         self.visit = np.repeat(np.arange(len(size)), size)
-        train = (np.cumsum(self.origin) - 1)[self.visit]
         self.element = np.arange(len(self.visit)) - first[self.visit]
-        rows = spans(record.first_rows, np.bincount(train, minlength=len(record.trains)))
+        rows = spans(record.first_rows, record.elements)
         self.start_s, self.end_s = record.reserved[rows], record.cleared[rows] + clearance_s
         tracks = (first + track_at)[self.is_node]
         self.kind = np.where(self.is_node, ROUTE, BLOCK).astype(np.int8)[self.visit]

@@ -37,7 +37,7 @@ def contests(timing: Timing, setbacks: Setbacks, order: Ints) -> Contests:
     waits = setbacks[at]
     other, kind, start_s = waits["other"], waits["kind"], waits["start_s"]
     end_s, first_row = start_s + waits["size_s"], record.first_rows[other]
-    timetabled = np.array([train.order.kind == "timetable" for train in record.trains])
+    timetabled = np.array([order.kind == "timetable" for order in record.orders])
     found.planned[at] = timetabled[other] & timetabled[waits["train"]]
 
     first_element, element, own_s = _track(timing, waits)
@@ -56,7 +56,7 @@ def contests(timing: Timing, setbacks: Setbacks, order: Ints) -> Contests:
         late_s[tied], window_s[tied] = record.arrival_delay_s(passage), math.inf
 
     rank = np.argsort(order)
-    first = setbacks["train"].searchsorted(np.arange(len(record.trains) + 1))
+    first = setbacks["train"].searchsorted(np.arange(len(record.orders) + 1))
     own = first[other], np.diff(first)[other]
     ends_s = setbacks["end_s"]
     made_way_s = np.where(kind == LOOP, start_s, made_way_s)
@@ -112,7 +112,7 @@ def _arrivals(timing: Timing, waits: Setbacks) -> Ints:
     record = timing.record
     nodes = record.place[record.first_plan[waits["train"]] + waits["element"] - 1]
     places, reached_s = record.place[record.node_plan], record.reached[record.node_rows]
-    first = record.node_train.searchsorted(np.arange(len(record.trains) + 1))
+    first = record.node_train.searchsorted(np.arange(len(record.orders) + 1))
     found = []
     for other, node, end_s in zip(waits["other"], nodes, waits["end_s"], strict=True):
         own = slice(first[other] + 1, first[other + 1])

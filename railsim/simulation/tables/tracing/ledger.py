@@ -6,6 +6,7 @@ import numpy as np
 
 from railsim.kinematics.compiled import compiled
 from railsim.model.path import Flags, Floats, Ints
+from railsim.simulation.tables.record import spans
 from railsim.simulation.tables.tracing.blame import Contest, blame
 from railsim.simulation.tables.tracing.contests import Contests
 from railsim.simulation.tables.tracing.pool import (
@@ -18,7 +19,6 @@ from railsim.simulation.tables.tracing.pool import (
     scale_to,
 )
 from railsim.simulation.tables.tracing.setbacks import LOOP, OTHER, RUN, SLOW_ORDER, Setbacks
-from railsim.simulation.tables.trains import spans
 
 
 class Parts(NamedTuple):

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from railsim.model.path import Floats, Ints
-from railsim.simulation.dispatch.log import Finished
-from railsim.simulation.tables.trains import CAUSES, Record, joined
+from railsim.simulation.dispatch.log import CAUSES
+from railsim.simulation.tables.record import Record, ints, joined
 
 PRIMARY = "entry", "dwell", "run", "closure", "slow_order"
 KINDS = tuple(
@@ -56,11 +56,11 @@ class Timing:
 
     def __init__(self, record: Record) -> None:
         self.record = record
-        self._reserved_s = joined(a.reserved for a in record.alones) - record.comes_behind_s
-        self._cleared_s = joined(a.cleared for a in record.alones) - record.leaves_behind_s
-        self._slack_s = joined(a.slack_s[:-1] for a in record.alones)
+        self._reserved_s = joined(a.reserved for a in record.runs) - record.comes_behind_s
+        self._cleared_s = joined(a.cleared for a in record.runs) - record.leaves_behind_s
+        self._slack_s = joined(a.slack_s[:-1] for a in record.runs)
         self._slack_s += np.cumsum(np.maximum(-np.diff(record.comes_behind_s, prepend=0.0), 0.0))
-        self._last_slack_s = joined(np.diff(a.slack_s[-2:]) for a in record.alones)[record.plan]
+        self._last_slack_s = joined(np.diff(a.slack_s[-2:]) for a in record.runs)[record.plan]
 
     def late_s(self, train: Ints | int, element: Ints | int, time_s: Floats | float) -> Floats:
         """The delay of trains that are given these elements at these times."""
@@ -90,14 +90,14 @@ class Timing:
 
     def on_section(self, row: int, element: int, kind: int, size_s: float) -> Setback:
         """A setback that begins when a train is given an element."""
-        time_s = self.record.reserved.item(self.record.trains[row].first + element)
+        time_s = self.record.reserved.item(self.record.first_rows[row] + element)
         late_s = float(self.late_s(row, element, time_s))
         return Setback(row, element, kind, time_s, time_s + JUST_AFTER_S, size_s, late_s)
 
 
 def starts(record: Record) -> Setbacks:
     """One for each train, before all others. It takes whatever nothing else explains."""
-    found = np.zeros(len(record.trains), SETBACK)
+    found = np.zeros(len(record.orders), SETBACK)
     found["train"], found["kind"] = np.arange(len(found)), OTHER
     found["start_s"], found["end_s"] = record.ready_s, -math.inf
     found["other"] = found["works"] = -1
@@ -120,7 +120,8 @@ def waits(timing: Timing) -> Setbacks:
     last = np.roll(new, -1)
     found = np.zeros(np.count_nonzero(new), SETBACK)
     train, at, start_s = train[new], at[new], start_s[new]
-    free_s = record.ready_s + np.array([each.delays.entry_s for each in record.trains])
+    free_s = record.ready_s.copy()
+    free_s[list(record.struck)] += [delays.entry_s for delays, _ in record.struck.values()]
     start_s = np.where(at == 0, np.maximum(start_s, free_s[train]), start_s)
     found["train"], found["element"], found["kind"] = train, at + 1, kind[last]
     found["start_s"], found["end_s"], found["size_s"] = start_s, end_s[last], end_s[last] - start_s
@@ -131,14 +132,14 @@ def waits(timing: Timing) -> Setbacks:
 
 def primary_delays(timing: Timing) -> Iterator[Setback]:
     """The random delays that struck."""
-    reached = timing.record.reached
-    for row, train in enumerate(timing.record.trains):
-        delays, profile, ready_s = train.delays, train.alone.profile, train.order.ready_s
+    record = timing.record
+    for row, (delays, stops) in record.struck.items():
+        ready_s, rows = record.ready_s.item(row), record.first_rows.item(row)
         if delays.entry_s:
-            yield Setback(row, 1, ENTRY, ready_s, ready_s - profile.boarding_s, delays.entry_s, 0.0)
-        for element, size_s in delays.dwell_s:
-            departure_s, dwell_s = profile.stops[element]
-            time_s = max(ready_s + departure_s, reached.item(train.first + element) + dwell_s)
+            boards_s = ready_s - record.run_of(row).boarding_s
+            yield Setback(row, 1, ENTRY, ready_s, boards_s, delays.entry_s, 0.0)
+        for (element, size_s), (departure_s, dwell_s) in zip(delays.dwell_s, stops, strict=True):
+            time_s = max(ready_s + departure_s, record.reached.item(rows + element) + dwell_s)
             late_s = float(timing.late_s(row, element + 1, time_s))
             yield Setback(row, element + 1, DWELL, time_s, time_s, size_s, late_s)
         for first, _, size_s in delays.run_s:
@@ -151,36 +152,36 @@ def slow_loops(timing: Timing) -> Iterator[Setback]:
     Its size is the time for which the train would have had to wait in its place.
     """
     record = timing.record
-    slowed = [
-        (row, stage) for row, train in enumerate(record.trains) for stage in _slow_stages(train)
-    ]
+    slow = record.trains_where(run.slow_nodes for run in record.runs)
+    slowed = [(row, stage) for row in slow for stage in _slow_stages(record, row)]
     if not slowed:
         return
     on_track: dict[int, list[int]] = {}
-    for passage, lane in enumerate(record.node_lanes):
-        on_track.setdefault(lane.track, []).append(passage)
+    tracks = ints(lane.track for lane in record.lanes)[record.node_lane]
+    for passage, track in enumerate(tracks.tolist()):
+        on_track.setdefault(track, []).append(passage)
     reserved_s, cleared_s = record.reserved[record.node_rows], record.cleared[record.node_rows]
     users = {track: np.array(rows)[cleared_s[rows].argsort()] for track, rows in on_track.items()}
     freed_s = {track: cleared_s[rows] + record.clearance_s for track, rows in users.items()}
     for row, stage in slowed:
-        train = record.trains[row]
-        way = train.alone.profile.way
-        found = timing.on_section(row, max(way.first[stage], 1), LOOP, 0.0)
-        usual = way.stages[stage].lanes[0].track
+        run = record.run_of(row)
+        found = timing.on_section(row, max(run.first[stage], 1), LOOP, 0.0)
+        usual = run.stages[stage].lanes[0].track
         if usual in users and (at := freed_s[usual].searchsorted(found.start_s)) < len(
             users[usual]
         ):
-            passage, gone_s = users[usual][at], record.cleared[train.first + way.nodes[stage // 2]]
+            passage = users[usual][at]
+            gone_s = record.cleared[record.first_rows[row] + run.nodes[stage // 2]]
             if reserved_s[passage] < gone_s + _LOOP_AHEAD_S and record.node_train[passage] != row:
                 size_s = freed_s[usual][at] - found.start_s
                 found = found._replace(size_s=size_s, other=record.node_train[passage])
         yield found
 
 
-def _slow_stages(train: Finished) -> Iterator[int]:
-    way = train.alone.profile.way
-    for stage in way.slow_nodes:
-        lane, usual = train.lanes[stage], way.stages[stage].lanes[0]
+def _slow_stages(record: Record, row: int) -> Iterator[int]:
+    run, first = record.run_of(row), record.first_visit.item(row)
+    for stage in run.slow_nodes:
+        lane, usual = record.lanes[record.lane.item(first + stage)], run.stages[stage].lanes[0]
         longer = lane.speed_ms < math.inf and lane.length_m > usual.length_m
         if lane.speed_ms < usual.speed_ms or longer:
             yield stage

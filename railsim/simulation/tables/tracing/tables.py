@@ -8,13 +8,12 @@ import pandas as pd
 
 from railsim.model.path import Flags, Floats, Ints
 from railsim.simulation.rounding import DECIMALS
+from railsim.simulation.tables.record import Record
 from railsim.simulation.tables.tracing import setbacks as listed
 from railsim.simulation.tables.tracing.contests import contests
 from railsim.simulation.tables.tracing.ledger import Parts, trace
 from railsim.simulation.tables.tracing.setbacks import KINDS, PRIMARY, Setbacks, Timing
 from railsim.simulation.tables.tracing.works import Spell, WorksBlame
-from railsim.simulation.tables.trains import Record
-from railsim.simulation.trains.train import NO_DELAYS
 
 SOURCES = *PRIMARY, "timetable_conflict", "traffic_conflict", "other"
 _TIMETABLE, _TRAFFIC, _OTHER = range(len(PRIMARY), len(SOURCES))
@@ -23,14 +22,13 @@ _LEAST_PART_S = 0.5  # a train's smaller parts are shared among its others
 
 def tracing_tables(record: Record) -> dict[str, pd.DataFrame]:
     """Both tables; nothing if no random delay struck and no works touched a train."""
-    struck = any(train.delays != NO_DELAYS for train in record.trains)
-    if not (record.trains and (struck or record.layout.works.sections)):
+    if not (record.orders and (record.struck or record.layout.works.sections)):
         return {}
     timing = Timing(record)
     works, waits = WorksBlame(timing), listed.waits(timing)
     works.claim(waits)
     hits = list(chain(listed.primary_delays(timing), works.setbacks()))
-    if not (struck or works.spells):
+    if not (record.struck or works.spells):
         return {}
     hits += listed.slow_loops(timing)
     setbacks = np.concatenate((listed.starts(record), waits, np.array(hits, listed.SETBACK)))
