@@ -2,6 +2,7 @@
 
 import gc
 import math
+import weakref
 from collections import Counter
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, replace
@@ -18,7 +19,6 @@ from railsim.model.units import DAY, HOUR
 from railsim.simulation.choice.policy import choose_policy
 from railsim.simulation.dispatch.dispatcher import Dispatcher
 from railsim.simulation.dispatch.log import Log
-from railsim.simulation.track.layout import Layout
 from railsim.simulation.freight.start import Freight, start_freight
 from railsim.simulation.freight.wagons import WagonLeg
 from railsim.simulation.rounding import DECIMALS, rounded
@@ -35,6 +35,7 @@ from railsim.simulation.tables.trains import (
     trains_table,
     waits_table,
 )
+from railsim.simulation.track.layout import Layout
 from railsim.simulation.train_facts import UserPolicy
 from railsim.simulation.trains.links import Links, order_links
 from railsim.simulation.trains.orders import TrainClass, TrainOrder
@@ -86,10 +87,12 @@ def _dispatch(
     env = simpy.Environment()
     classes = {*(order.train_class for order in orders), *_freight_classes(railway)}
     dispatcher = Dispatcher(env, railway, choose_policy(railway.dispatch, classes, policy))
+    while_running = weakref.proxy(dispatcher)  # the yards outlive it
 
     def send(order: TrainOrder) -> simpy.Event:
         on_forming(order)
-        return dispatcher.send(order)
+        arrival: simpy.Event = while_running.send(order)
+        return arrival
 
     links = order_links(railway, orders)
     dispatcher.tie(orders, links)
@@ -97,9 +100,7 @@ def _dispatch(
     env.process(_announce(env, dispatcher, orders, max(NOTICE_S, planned_s)))
     freight = start_freight(env, railway, send)
     env.run(env.process(_watch(env, dispatcher, progress)))
-    log, layout = dispatcher.log, dispatcher.layout
-    del dispatcher  # or the yards would keep it, through `send`
-    return log, layout, freight, links
+    return dispatcher.log, dispatcher.layout, freight, links
 
 
 @without_collecting()
