@@ -10,15 +10,17 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
+from numpy.typing import NDArray
+
+from railsim.formats.files.csv_rows import Texts, in_thousandths, write_rows
 
 # A spreadsheet evaluates a cell that starts with one of these signs, unless an apostrophe comes
 # first. Apostrophes already before the sign get one more, so that the guard can be undone.
 _FORMULA = r"['\t\r\n ]*[=+\-@]"
 _NEGATIVE_NUMBER = r"^-[0-9]+(\.[0-9]+)?([eE][+\-]?[0-9]+)?$"
 _NEEDS_QUOTES = r'[",\r\n]|^$'
-_PLAIN_TEXT = r"^[^'\t\r\n =+\-@\",][^\",\r\n]*$"
-_FLAGS = pa.array(["False", "True"])
-_ROWS_PER_BATCH = 16_384
+_ODD_START = np.isin(np.arange(256), list(b"'\t\r\n =+-@"))  # by byte
+_FLAGS = pa.array(["False", "True"], pa.large_string())
 
 
 def guard(text: str) -> str:
@@ -36,19 +38,18 @@ def unguard(text: str) -> str:
 def write_csv(frame: pd.DataFrame, path: Path) -> dict[str, str]:
     """Write UTF-8 with a blank for what is missing. Returns the types that `read_csv` needs."""
     names = [guard(str(name)) for name in frame.columns]
-    arrays, types, quoted = [], {}, False
+    if any(re.search(_NEEDS_QUOTES, name) for name in names):
+        names = [_quoted(name) for name in names]
+    columns, types = [], {}
     for name, column in frame.items():
-        array, types[str(name)] = _to_arrow(column)
-        array, needs_quotes = _to_cells(array)
-        arrays.append(array)
-        quoted |= needs_quotes
-    options = pyarrow.csv.WriteOptions(
-        batch_size=_ROWS_PER_BATCH,
-        quoting_style="needed" if quoted else "none",
-        quoting_header="needed" if any(re.search(_NEEDS_QUOTES, n) for n in names) else "none",
-    )
+        cells, types[str(name)] = _to_cells(column)
+        columns.append(cells)
+    # If any text needs quotes, all has them.
+    quoted = any(isinstance(cells, _Words) and cells.needs_quotes for cells in columns)
     with path.open("wb") as file:
-        pyarrow.csv.write_csv(pa.table(arrays, names=names), file, options)
+        file.write(",".join(names).encode() + b"\n" * bool(names))
+        if names:
+            write_rows(file, [c.texts(quoted) if isinstance(c, _Words) else c for c in columns])
     return types
 
 
@@ -108,24 +109,61 @@ def _to_arrow(column: pd.Series | pd.Index) -> tuple[Any, str]:
     return pa.array(cells, pa.large_string()), "text" if gaps.all() else "mixed"
 
 
-def _to_cells(array: Any) -> tuple[Any, bool]:
-    """The values as they are written, and whether some need quotes."""
-    if pa.types.is_boolean(array.type):
-        return pa.DictionaryArray.from_arrays(array.cast(pa.int8()), _FLAGS), False
+class _Words:
+    """A column of text, with formulas guarded: the index of each cell in `words`, or -1."""
+
+    def __init__(self, codes: NDArray[np.integer], words: Any) -> None:
+        self._codes, self._words, self.needs_quotes = codes, words, False
+        _, edges, data = _texts(codes, words)
+        starts_oddly = _ODD_START[np.append(data, 0)[edges[:-1]]] | (edges[:-1] == edges[1:])
+        joined = data.tobytes()
+        if starts_oddly.any() or any(sign in joined for sign in b'",\r\n'):
+            used, self._codes = np.unique(np.append(-1, codes.astype(int)), return_inverse=True)
+            self._codes = self._codes[1:] - 1
+            texts = [guard(text) for text in words.take(used[1:]).to_pylist()]
+            self._words = pa.array(texts, pa.large_string())
+            self.needs_quotes = any(re.search(_NEEDS_QUOTES, text) for text in texts)
+
+    def texts(self, quoted: bool) -> Texts:
+        words = self._words
+        if quoted:
+            words = pa.array(map(_quoted, words.to_pylist()), pa.large_string())
+        return _texts(self._codes, words)
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"'
+
+
+def _texts(codes: NDArray[np.integer], words: Any) -> Texts:
+    """The same from an Arrow array of large strings."""
+    if not len(words):
+        return Texts(codes, np.zeros(1, np.int64), np.zeros(0, np.uint8))
+    _, edges, data = words.buffers()
+    edges = np.frombuffer(edges, np.int64, len(words) + 1, 8 * words.offset)
+    return Texts(codes, edges - edges[0], np.frombuffer(data, np.uint8)[edges[0] : edges[-1]])
+
+
+def _to_cells(column: pd.Series) -> tuple[_Words | Texts | NDArray[Any], str]:
+    """The column as it is written, and its type."""
+    dtype = column.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        words, kind = _to_arrow(dtype.categories)
+        if pa.types.is_large_string(words.type):
+            return _Words(column.array.codes, words), kind
+    plain = isinstance(dtype, np.dtype) and (dtype.kind in "iu" or dtype == np.float64)
+    if plain and in_thousandths(numbers := column.to_numpy()):
+        return numbers, dtype.name
+    array, kind = _to_arrow(column)
     if pa.types.is_dictionary(array.type):
-        if not pa.types.is_large_string(array.dictionary.type):
-            return _to_cells(array.dictionary_decode())
-        values, quoted = _to_cells(array.dictionary)
-        if quoted:  # perhaps only for a value that is not used
-            return _to_cells(array.dictionary_decode())
-        return pa.DictionaryArray.from_arrays(array.indices, values), quoted
-    if not pa.types.is_large_string(array.type) or len(array) == 0:
-        return array, False
-    distinct = pc.unique(array).drop_null()
-    odd = distinct.filter(pc.invert(pc.match_substring_regex(distinct, _PLAIN_TEXT))).to_pylist()
-    if any(guard(text) != text for text in odd):
-        array = pa.array([text and guard(text) for text in array.to_pylist()], array.type)
-    return array, any(re.search(_NEEDS_QUOTES, text) for text in odd)
+        array = array.dictionary_decode()
+    if pa.types.is_boolean(array.type):
+        return _Words(array.cast(pa.int8()).fill_null(-1).to_numpy(), _FLAGS), kind
+    distinct = array.dictionary_encode()
+    codes, words = distinct.indices.fill_null(-1).to_numpy(), distinct.dictionary
+    if pa.types.is_large_string(array.type):
+        return _Words(codes, words), kind
+    return _texts(codes, words.cast(pa.large_string())), kind
 
 
 def _arrow_type(kind: str) -> Any:

@@ -2,6 +2,7 @@ import csv
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -85,3 +86,26 @@ def test_categorical_and_plain_text_give_the_same_bytes(tmp_path):
     write_csv(pd.DataFrame({"name": names, "row": range(3)}), tmp_path / "one.csv")
     write_csv(pd.DataFrame({"name": ["b", "=a", None], "row": range(3)}), tmp_path / "other.csv")
     assert (tmp_path / "one.csv").read_bytes() == (tmp_path / "other.csv").read_bytes()
+
+
+@given(
+    st.lists(
+        st.integers(-(10**14), 10**14).map(lambda thousandths: thousandths / 1000)
+        | st.sampled_from([np.nan, -0.0, 0.001, 9999999999.999, 1e10, 0.0005]),
+        min_size=1,
+        max_size=4,
+    )
+)
+def test_numbers_are_written_as_arrow_writes_them(tmp_path_factory, numbers):
+    path = tmp_path_factory.getbasetemp() / "decimals.csv"
+    write_csv(pd.DataFrame({"value": numbers, "row": range(len(numbers))}), path)
+    expected = pa.array(numbers, from_pandas=True).cast(pa.string()).fill_null("").to_pylist()
+    assert [row[0] for row in cells(path)[1:]] == expected
+
+
+def test_a_table_of_many_batches_and_one_very_long_text_is_read_back(tmp_path):
+    names = ["x" * 600_000 if row == 7 else f"n{row % 50}" for row in range(40)]
+    long = pd.DataFrame({"row": np.arange(100_000), "time_s": np.arange(100_000) / 8})
+    for frame in (pd.DataFrame({"name": names, "row": range(40)}), long):
+        back = read_csv(tmp_path / "t.csv", write_csv(frame, tmp_path / "t.csv"))
+        pd.testing.assert_frame_equal(back, frame, check_exact=True)
