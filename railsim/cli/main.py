@@ -1,5 +1,7 @@
 """The `railsim` command."""
 
+import atexit
+import gc
 import sys
 import warnings
 from importlib import import_module
@@ -30,6 +32,8 @@ COMMANDS = (
     "displib",
 )
 
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     click.echo(f"warning: {message}", err=True)
@@ -57,6 +61,11 @@ class Commands(click.Group):
     def invoke(self, ctx: click.Context) -> object:
         from railsim.model.errors import InputError
 
+        # The libraries make objects that last to the end. Searching them for garbage again and
+        # again, and once more on leaving, would take a sixth of a short command's time.
+        usual = gc.get_threshold()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
         try:
             with warnings.catch_warnings():
                 warnings.showwarning = _show_warning
@@ -64,6 +73,8 @@ class Commands(click.Group):
         except InputError as error:
             click.echo(str(error), err=True)
             ctx.exit(2)
+        finally:
+            gc.set_threshold(*usual)
 
 
 @click.group(cls=Commands)

@@ -13,12 +13,14 @@ import re
 import sys
 import uuid
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 SEAL_BYTES = hashlib.sha256().digest_size
@@ -79,7 +81,9 @@ class Forgiving:
 
     def load_overload(self, signature: object, context: object) -> object:
         with suppress(Exception):  # unpickling can raise anything
-            return self._numbas.load_overload(signature, context)
+            # The public method first sets up the whole compiler. Code needs only the runtime.
+            rtsys.initialize(context)
+            return self._numbas._load_overload(signature, context)
         return None
 
     def save_overload(self, signature: object, result: object) -> None:
@@ -93,21 +97,23 @@ def _fingerprint(file: Path, module: str) -> bytes:
     Compiled code holds copies of the functions, constants and record layouts that it uses.
     """
     root, package = file.parents[module.count(".")], module.partition(".")[0]
-    files = [file]
-    for each in files:
-        files += [other for other in _imported(each, root, package) if other not in files]
     digest = hashlib.sha256(f"{module} {numba.__version__} {np.__version__}".encode())
+    files, tried = [file], set[str]()
     for each in files:
-        digest.update(each.read_bytes())
+        digest.update(source := each.read_bytes())
+        names = [name for name in _imported(source, package) if name not in tried]
+        tried.update(names)
+        paths = (os.path.join(root, name) for name in names)
+        files += map(Path, filter(os.path.isfile, paths))
     return digest.digest()
 
 
-def _imported(file: Path, root: Path, package: str) -> list[Path]:
-    """Return the files of `package` that `file` imports at its top level, by their full names."""
+@cache
+def _imported(source: bytes, package: str) -> list[str]:
+    """Return the files of `package` that a module may import at its top level, by full names."""
     modules: list[str] = []
-    for origin, names in _IMPORT.findall(file.read_text(encoding="utf-8")):
+    for origin, names in _IMPORT.findall(source.decode()):
         listed = re.findall(r"[\w.]+", names)
         modules += [origin, *(f"{origin}.{name}" for name in listed)] if origin else listed
-    own = [name.split(".") for name in dict.fromkeys(modules) if name.startswith(f"{package}.")]
-    paths = [root.joinpath(*parts).with_suffix(".py") for parts in own]
-    return [path for path in paths if path.is_file()]
+    own = (name for name in dict.fromkeys(modules) if name.startswith(f"{package}."))
+    return [name.replace(".", os.sep) + ".py" for name in own]

@@ -2,7 +2,9 @@
 
 import errno
 import importlib
+import os
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -147,3 +149,12 @@ def test_a_package_that_cannot_be_written(package, tmp_path, monkeypatch, home_i
     monkeypatch.setenv("HOME", str(home))
     monkeypatch.setenv("XDG_CACHE_HOME", str(home / "cache"))
     assert [package.run(), package.run()] == [(42, False), (42, home_is_writable)]
+
+
+def test_cached_code_runs_without_setting_up_the_compiler(used):
+    program = "import sys, made.loops; print(made.loops.answer(), 'numba.np.linalg' in sys.modules)"
+    path = os.pathsep.join(sys.path)
+    printed = subprocess.check_output(
+        [sys.executable, "-B", "-c", program], env=os.environ | {"PYTHONPATH": path}, text=True
+    )
+    assert printed.split() == ["42.0", "False"]

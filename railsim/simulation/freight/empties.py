@@ -1,8 +1,6 @@
 """Empty wagons (Kessel, section 4.2): their return by least-cost flow, and the fleet needed."""
 
 import numpy as np
-from scipy.optimize import linprog
-from scipy.sparse import csr_array
 
 from railsim.model.errors import Fault, InputError
 from railsim.model.path import Flags, Floats, Ints
@@ -17,6 +15,9 @@ def least_cost_returns(yard_map: YardMap, loaded: Floats) -> Floats:
 
     This is the transportation problem. Whole numbers of loads give whole numbers of empties.
     """
+    from scipy.optimize import linprog  # slow to import, and most runs have no empties
+    from scipy.sparse import csr_array
+
     surplus = loaded.sum(axis=0) - loaded.sum(axis=1)
     joined = np.isfinite(yard_map.time_s[: len(loaded), : len(loaded)])
     starts, ends = (np.outer(surplus > 0, surplus < 0) & joined).nonzero()
