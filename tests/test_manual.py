@@ -50,6 +50,21 @@ def test_a_notebook_runs_and_draws(path, tmp_path):
     assert any("image/png" in data for data in shown)
 
 
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=name)
+def test_a_notebook_shows_its_figures_without_being_run(path):
+    cells = [cell for cell in nbformat.read(path, as_version=4).cells if cell.cell_type == "code"]
+    remedy = f"run: python notebooks/refresh.py {name(path)}"
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1)), remedy
+    plots = [cell for cell in cells if ".plot(" in cell.source]
+    assert plots
+    for cell in plots:
+        assert any("image/png" in output.get("data", {}) for output in cell.outputs), remedy
+    for output in (output for cell in cells for output in cell.outputs):
+        text = output.get("text", "") + output.get("data", {}).get("text/plain", "")
+        assert not re.search(r"(?<![\w.])/\w+/|[A-Z]:\\", text), "it names a folder"
+    assert path.stat().st_size < 300_000
+
+
 def anchors(page):
     headings = re.findall(r"^#+ (.*)$", page.read_text("utf-8"), re.MULTILINE)
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
