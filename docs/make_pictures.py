@@ -1,6 +1,5 @@
-"""Draws the manual's diagrams. The blocking times come from a run."""
+"""Draw the manual's diagrams: `python docs/make_pictures.py`."""
 
-from itertools import pairwise
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -57,7 +56,7 @@ def blocking_times() -> None:
 
 
 def node_tracks() -> None:
-    """Mill, as the example of layouts.md describes it."""
+    """Mill, as the example of guides/layouts.md describes it."""
     figure, axes = plt.subplots(figsize=(7.5, 2.7))
     ways = {
         GREY: [
@@ -89,16 +88,48 @@ def node_tracks() -> None:
     save(figure, "node-tracks.png")
 
 
+def junction_routes() -> None:
+    """Two routes through a flat junction, with right-hand running."""
+    figure, axes = plt.subplots(figsize=(7.5, 2.7))
+    rails = [[(0, 0), (10, 0)], [(0, 1), (10, 1)], [(3.5, 0), (8, 3)], [(3.5, 1), (6.5, 3)]]
+    for rail in rails:
+        axes.plot(*zip(*rail, strict=True), color="#cccccc", lw=7, solid_capstyle="butt")
+    routes = {
+        ORANGE: [(0.2, 0), (3.5, 0), (7.85, 2.9)],
+        BLUE: [(9.8, 1), (0.2, 1)],
+    }
+    for colour, points in routes.items():
+        axes.plot(*zip(*points[:-1], strict=True), color=colour, lw=2)
+        arrow = {"arrowstyle": "-|>", "color": colour, "lw": 2, "shrinkA": 0, "shrinkB": 0}
+        axes.annotate("", points[-1], points[-2], arrowprops=arrow)
+    axes.plot(5, 1, "o", ms=20, mfc="none", mec="black", mew=1.5)
+    labels = [
+        (1.7, -0.4, "West to Branch", ORANGE),
+        (8.5, 1.35, "East to West", BLUE),
+        (6.9, 0.5, "they cross: one must wait", "black"),
+        (-0.6, 0.5, "West", "black"),
+        (10.6, 0.5, "East", "black"),
+        (7.3, 3.35, "Branch", "black"),
+    ]
+    for x, y, text, colour in labels:
+        axes.text(x, y, text, color=colour, ha="center", va="center")
+    axes.axis("off")
+    save(figure, "junction-routes.png")
+
+
 def route_tree() -> None:
-    """The second case of the table in yards.md."""
-    figure, axes = plt.subplots(figsize=(7, 1.9))
-    waiting = {"A": "root", "B": "4 wagons", "C": "9 wagons", "D": "12 wagons"}
-    for start, end in pairwise(range(len(waiting))):
-        axes.plot([start, end], [0, 0], color=GREY, lw=2)
-    for x, (yard, wagons) in enumerate(waiting.items()):
+    """The tree of a yard with two branches, and the second case of the table in models/yards.md."""
+    figure, axes = plt.subplots(figsize=(7.5, 3))
+    places = {"A": (0, 0), "B": (1, 0), "C": (2, 0), "D": (3, 0)}
+    places |= {"E": (1, -1.3), "F": (2, -1), "G": (2, -1.7)}
+    for branch_point, yard in ("AB", "BC", "CD", "AE", "EF", "EG"):
+        axes.plot(*zip(places[branch_point], places[yard], strict=True), color=GREY, lw=2)
+    for yard, place in places.items():
         circle = {"boxstyle": "circle", "fc": "white", "ec": GREY}
-        axes.text(x, 0, yard, ha="center", va="center", bbox=circle)
-        axes.text(x, -0.4, wagons, ha="center", va="center")
+        axes.text(*place, yard, ha="center", va="center", bbox=circle)
+    for yard, wagons in {"B": 4, "C": 9, "D": 12}.items():
+        axes.text(places[yard][0], -0.35, f"{wagons} wagons", ha="center", va="center")
+    axes.text(2.2, -1.35, "another branch, which\nforms its own trains", color=GREY, va="center")
     for start, end, text, colour in (
         (3, 2, "too few: they join those for C", BLUE),
         (0, 2, "a train of 21", ORANGE),
@@ -107,12 +138,19 @@ def route_tree() -> None:
         arrow = {"arrowstyle": "->", "color": colour, "connectionstyle": f"arc3,rad={bend}"}
         axes.annotate("", (end, 0.2), (start, 0.2), arrowprops=arrow)
         axes.text((start + end) / 2, 0.75, text, color=colour, ha="center")
-    axes.set(ylim=(-0.6, 1))
+    axes.set(ylim=(-1.9, 1))
     axes.axis("off")
     save(figure, "route-tree.png")
+
+
+def string_line() -> None:
+    """The README's picture: the second day of the example corridor."""
+    save(railsim.simulate("corridor").plot("string_line", day=2), "string-line.png")
 
 
 if __name__ == "__main__":
     blocking_times()
     node_tracks()
+    junction_routes()
     route_tree()
+    string_line()

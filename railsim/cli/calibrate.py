@@ -61,7 +61,8 @@ def command(
     """Fit a scenario to recorded times, and test it on days kept out of the fit.
 
     SCENARIO is a folder, a YAML file, a workbook or the name of an example. The fitted scenario is
-    written to scenario/ among the results.
+    written to scenario/ among the results. For the example below, copy its records first with
+    `railsim example recorded-line`.
     """
     from railsim.formats.scenario.scenario import load
     from railsim.studies.calibration.calibrate import calibrate

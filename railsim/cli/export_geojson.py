@@ -7,7 +7,7 @@ import click
 from railsim.cli.common import examples
 
 
-@click.command("export-geojson", epilog=examples("export-geojson corridor -o corridor.geojson"))
+@click.command("export-geojson", epilog=examples("export-geojson network -o network.geojson"))
 @click.argument("source")
 @click.option(
     "-o",

@@ -12,7 +12,7 @@ from railsim.cli.study_options import set_option
     "link-cost",
     epilog=examples(
         "link-cost colombia --sweep sidings=10,15,20 -o costs",
-        "link-cost colombia --set links.max_cars=15",
+        "link-cost colombia --set links.locomotives=2",
     ),
 )
 @click.argument("config")
