@@ -86,6 +86,11 @@ def test_every_page_is_linked_from_the_front_page_or_from_validation():
     assert [page for page in pages if f"]({page}" not in lists] == ["index.md"]
 
 
+def test_the_python_reference_has_every_public_name():
+    page = (ROOT / "docs" / "reference" / "python.rst").read_text("utf-8")
+    assert sorted(re.findall(r"^\.\. auto\w+:: (\w+)", page, re.MULTILINE)) == railsim.__all__
+
+
 def test_the_architecture_lists_every_public_name():
     listed = (ROOT / "docs" / "architecture.md").read_text("utf-8")
     assert [public for public in railsim.__all__ if f"`{public}`" not in listed] == []
