@@ -19,7 +19,7 @@ class Bounds:
         )
 
     def faults(self, *values: object) -> list[Fault]:
-        """One for each value that is no such number."""
+        """Return a fault for each value that is not a number within these bounds."""
         column = self._column
         kind = "a whole number" if column.kind == "integer" else "a number"
         end = "up" if column.at_most is None else f"to {column.at_most:,.15g}"

@@ -42,7 +42,7 @@ def reference_train(railway: Railway, rules: CapacityRules) -> TrainType:
 
 
 def ranked_trains(railway: Railway, rules: CapacityRules) -> list[TrainType]:
-    """All train types, in the order in which they are chosen to count capacity in."""
+    """Return all train types, in the order of preference for counting capacity in them."""
     if not railway.train_types:
         cause = "Capacity is counted in trains, and the scenario has no train type"
         raise InputError(Fault(cause, "Add the table train_types."))

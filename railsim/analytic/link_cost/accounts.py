@@ -16,7 +16,7 @@ Accounts = dict[str, dict[str, float]]
 
 
 def accounts(link: Link, operations: Iterable[Operation], taxes: Rates, foreign: Rates) -> Accounts:
-    """Rows 1 to 30, for both directions."""
+    """Return the accounts of Appendix C, rows 1 to 30, for both directions together."""
     found: Accounts = defaultdict(lambda: defaultdict(float))
     for operation in operations:
         spent = operation.costs

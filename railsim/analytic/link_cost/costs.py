@@ -49,11 +49,11 @@ class Costs:
 
     @property
     def total(self) -> float:
-        """TOEMT, equation 43, with all depreciation."""
+        """Return the total cost with all depreciation: TOEMT of equation 43."""
         return sum(self.items().values())
 
     def of_commodity(self, index: int, share: float) -> float:
-        """TOEM, equation 44, for a commodity with this share of the direction's tonnes."""
+        """Return the cost of a commodity with this share of the tonnes: TOEM of equation 44."""
         return share * (self.total - sum(self.car_depreciation)) + self.car_depreciation[index]
 
 

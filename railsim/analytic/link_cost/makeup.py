@@ -34,7 +34,7 @@ class Train:
 
 
 def net_effort_n(link: Link, speed_ms: float, grade: float, ton_kg: float) -> float:
-    """SNETE, equations 1 to 4: the locomotives' effort less their own resistance."""
+    """Return the locomotives' effort less their own resistance: SNETE of equations 1 to 4."""
     locomotive, count = link.locomotive, link.locomotives
     mph, tons = speed_ms / MPH, locomotive.mass_kg / ton_kg
     effort = POUNDS_MPH_PER_HP * locomotive.power_w / HORSEPOWER * count / mph
@@ -46,7 +46,7 @@ def net_effort_n(link: Link, speed_ms: float, grade: float, ton_kg: float) -> fl
 
 
 def car_resistance_n(mass_kg: float, speed_ms: float, grade: float, ton_kg: float) -> float:
-    """TR, equation 6, of a car of this loaded mass."""
+    """Return the resistance of a car of this loaded mass: TR of equation 6."""
     mph = speed_ms / MPH
     per_ton = 1.3 + 0.045 * mph + GRADE_POUNDS_PER_TON * grade
     return (116 + 0.045 * mph**2 + mass_kg / ton_kg * per_ton) * POUND_FORCE

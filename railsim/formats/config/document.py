@@ -140,7 +140,7 @@ def in_order(faults: Iterable[Fault]) -> list[Fault]:
 def gather(
     source: Source, schema: Schema, overrides: Mapping[str, Any] | None = None
 ) -> tuple[Document, list[Fault]]:
-    """As much of a config as can be read, and its faults, so that further checks can join them."""
+    """Read as much of a config as possible, and return it with its faults, without raising."""
     overlay = _start(source, schema)
     overlay.apply(Config(overrides or {}, None, Path()))
     _settle_name(overlay)

@@ -151,7 +151,7 @@ def _column_cells(values: list[Any], column: Column, names: Mapping[str, str]) -
 
 
 def _csv(cells: list[list[Any]]) -> bytes:
-    """UTF-8, with a mark if a spreadsheet would need it to see that."""
+    """Return the cells as UTF-8 CSV, with a byte-order mark if a spreadsheet would need one."""
     stream = io.StringIO()
     guarded = cache(guard)
     rows = ([guarded(cell) if isinstance(cell, str) else cell for cell in row] for row in cells)

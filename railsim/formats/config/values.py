@@ -69,7 +69,7 @@ def locate_files(text: str, endings: tuple[str, ...], folder: Path) -> str:
 
 
 def parse_rows(records: Records, folder: Path, decimal: str, remarks: Remarks) -> list[Row]:
-    """Rows that hold only the values given."""
+    """Parse the records into rows that hold only the values given, without defaults."""
     shown = {} if decimal else _marks_shown(records)
     marks = decimal or _marks(set().union(*shown.values()), records.delimiter)
     remarks.warnings += _doubtful_thousands(records, marks, shown)

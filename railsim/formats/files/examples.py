@@ -8,7 +8,7 @@ CONFIG_NAMES = ("scenario.yaml", "config.yaml")
 
 
 def _home() -> Path:
-    """`railsim/configs` in an installed wheel, `configs` in a checkout."""
+    """Return the examples' folder: `railsim/configs` in a wheel, `configs` in a checkout."""
     package = Path(__file__).resolve().parents[2]
     return package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
 

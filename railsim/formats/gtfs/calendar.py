@@ -23,7 +23,7 @@ class Service:
 
 
 def read_services(feed: Feed, wanted: Collection[str]) -> dict[str, Service]:
-    """Those of the wanted services that calendar.txt or calendar_dates.txt defines."""
+    """Read the wanted services from calendar.txt and calendar_dates.txt."""
     services: dict[str, Service] = {}
     name, columns = "calendar.txt", ("service_id", "start_date", "end_date", *WEEKDAYS)
     for row, (key, first, last, *days) in feed.rows(name, columns, only=wanted.__contains__):

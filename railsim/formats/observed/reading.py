@@ -65,7 +65,7 @@ class Observed:
 
 
 def read_observed(source: str | os.PathLike[str] | pd.DataFrame) -> Observed:
-    """Raises InputError only if there is no table to read."""
+    """Read the records. Raise InputError only if there is no table at all."""
     warnings: list[Fault] = []
     reader = None
     for grid in blocks(source, OBSERVED, warnings):

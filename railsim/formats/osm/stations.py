@@ -101,7 +101,10 @@ def _systems(plan: Plan, feature: Feature) -> set[str]:
 
 
 def _group(plan: Plan, found: list[Feature]) -> list[Station]:
-    """Each object joins the nearest station of its name or, if it is a stop, of any name."""
+    """Group the objects into stations.
+
+    Each joins the nearest station of its name or, if it is a stop, of any name.
+    """
     if not found:
         return []
     found = sorted(found, key=lambda f: (not f.name, not _is_station(f.tags)))

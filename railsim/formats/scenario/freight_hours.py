@@ -91,7 +91,7 @@ def with_release_hours(
 
 
 def warnings(document: Document, demand: tuple[Demand, ...]) -> Iterator[Fault]:
-    """Rows that no flow takes, and a run that sees more or less than the mean demand."""
+    """Warn of rows that no flow takes, and of a run with more or less than the mean demand."""
     groups = _grouped(document.rows("demand_hours"), *_FLOW)
     if not groups or not demand or not document.whole("demand", "demand_hours"):
         return

@@ -69,7 +69,7 @@ class DriveInput:
 
 
 def read_drive(train: Any, path: Any, scenario: Any, options: Mapping[str, Any]) -> DriveInput:
-    """Raises `InputError` with the faults of the options, the train and the path."""
+    """Read the input of `drive`, and raise InputError with all its faults."""
     document, faults = gather({k: v for k, v in options.items() if v is not None}, OPTIONS)
     settings = document.settings
     bands = driving.build_bands(document, faults)

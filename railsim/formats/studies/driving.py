@@ -127,7 +127,7 @@ class Fleet:
 
 
 def split_id(text: str) -> tuple[str, str | None]:
-    """`FILE#ID` names one of several trains or paths in a file."""
+    """Split `FILE#ID`, which names one of a file's trains or paths, into its two parts."""
     file, _, name = text.rpartition("#")
     return (file, name) if file.lower().endswith(TRAIN_FILE_TYPES) else (text, None)
 

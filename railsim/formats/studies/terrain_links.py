@@ -88,7 +88,7 @@ WHOLE_SCHEMA = SCHEMA + stock.SCHEMA + capacity_tables.SHARED
 def read_links(
     source: Source, overrides: Mapping[str, Any] | None = None
 ) -> tuple[Document, list[TerrainLink], capacity_tables.Options]:
-    """Raises InputError with all the faults of a table of links."""
+    """Read a table of links, and raise InputError with all its faults."""
     document, faults = gather(source, WHOLE_SCHEMA, overrides)
     links = _build_links(document, faults)
     if not document.whole("links"):

@@ -81,7 +81,7 @@ def appraise(
 def figures_of(
     cases: Sequence[AppraisalCase], timers: Sequence[Timer], dispatch: bool, task: tuple[int, int]
 ) -> Figures:
-    """One of many appraisals: `task` is the number of the case, and the seed."""
+    """Appraise one case and return its figures. `task` is the case's number and the seed."""
     number, seed = task
     return appraise(cases[number].with_seed(seed), timers[number], dispatch=dispatch).figures()
 

@@ -125,11 +125,11 @@ class MeanTimes:
         self._transfer_s = network.transfer_times_s()
 
     def direct_s(self) -> Floats:
-        """[root, to]: from the root's sorting tracks, by a train of its own. Ask this first."""
+        """Return the time by a train of the root's own, as [root, to]. Call this first."""
         return self._own_s[self._roots]
 
     def onward_s(self, yards: Ints) -> Floats:
-        """[root, to]: from the arrival of each root's wagons at its one of these yards."""
+        """Return the time onward from each root's entry in `yards`, as [root, to]."""
         return self._link_s[yards] + self._transfer_s[yards, None]
 
     def choose(self, better: Flags) -> None:

@@ -33,7 +33,7 @@ def run_all(
     scheduler: str | None = None,
     label: str = "Runs",
 ) -> list[Answer]:
-    """``[function(task) for task in tasks]``, in parallel and with a progress bar.
+    """Call `function` on each task in parallel, and return the answers in the tasks' order.
 
     `function` travels once to each worker, so bind what the tasks share to it, with a closure or
     `functools.partial`. It must not carry state from one task to the next. The error of the first

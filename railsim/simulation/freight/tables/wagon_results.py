@@ -130,7 +130,7 @@ class WagonResults:
         return humped_s
 
     def _net_tonne_km(self) -> float:
-        """Each loaded wagon carries the payload of its origin's kind of wagon."""
+        """Return the net tonne-km, each load being that of its origin's kind of wagon."""
         yard_map, loaded = self._yards.map, self._wagons.loaded
         if yard_map.railway.plan is not None:
             return math.nan  # a plan has its own kinds of wagon
