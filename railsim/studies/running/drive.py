@@ -62,8 +62,10 @@ def drive(
         train: A formation such as "SS4 + 60 C70", a train type, or a railtoolkit file.
         path: A railtoolkit path, a TTOBench track, a table (CSV or DataFrame) or a scenario.
         scenario: Where vehicles and train types come from, and the line if `path` is left out.
-        origin, destination, via, stops: On a scenario, the nodes where the train starts and ends,
-            and those that it passes or stops at on the way.
+        origin: The node of a scenario at which the train starts (`--from`).
+        destination: The node at which it ends (`--to`).
+        via: Nodes that it passes on the way.
+        stops: Nodes at which it stops on the way (`--stop`).
         reverse: Run from the end to the start.
         dwell_s: The time at each stop on the way. It is part of `running_time_s`. Where the train
             reverses it stands for at least its `reverse_s`.
@@ -75,8 +77,10 @@ def drive(
         allowance_pct: Take so much longer than the fastest run, dwells apart, and save energy.
         arrival_s: Arrive so long after the start, dwells included, and save energy.
         driver: "hold" keeps to the limit exactly; "paper" is that of Feng et al. (2016).
-        coast_band_kmh, brake_band_kmh, safety_speed_kmh, stop_margin_m: The paper's C1, C2, v0
-            and Cs; by default 0.5, 0.1, 5 and 5.
+        coast_band_kmh: The paper's driver coasts within this of the limit (C1); by default 0.5.
+        brake_band_kmh: It brakes within this of the limit (C2); by default 0.1.
+        safety_speed_kmh: It rolls up to a stop at this speed (v0); by default 5.
+        stop_margin_m: It brakes this far before the last moment (Cs); by default 5.
         step_s: The time step.
 
     Returns:
