@@ -1,10 +1,12 @@
 """The dispatcher's speed, how it grows with the days, and the start-up of the command.
 
-    python benchmarks/dispatch.py [LINE] [--peer "PYTHON sumo_line.py --n 24"]
+    python benchmarks/dispatch.py [LINE] [--peer PYTHON] [--rounds 5]
     python benchmarks/dispatch.py --against CHECKOUT [LINE[=DAYS] ...] [--rounds 5]
 
-LINE is ../shared/scenarios/even-line where that exists, and else the example `single-line`.
-The peer is a command whose last line is JSON with `trains_per_cpu_s`. Our last line is JSON too.
+LINE is a scenario, by default benchmarks/even-line.yaml. The last line printed is JSON.
+
+With --peer, an interpreter that has eclipse-sumo, SUMO runs the same trains on the same line. The
+two take turns, and the ratio is the median of the rounds.
 
 With --against it compares the CPU time of this checkout with another's, for simulating and writing
 every table. The two take turns after a run to warm up, and the best run of each counts.
@@ -13,7 +15,6 @@ every table. The two take turns after a run to warm up, and the best run of each
 import argparse
 import json
 import os
-import shlex
 import statistics
 import subprocess
 import sys
@@ -22,13 +23,13 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
-from measuring import SHARED
+from measuring import ratio_figures
 
 import railsim
 
-EVEN_LINE = SHARED / "scenarios" / "even-line"
-OVERLOAD = {"traffic.trains_per_day": 250}
 HERE = Path(__file__).resolve().parent
+EVEN_LINE = HERE / "even-line.yaml"
+OVERLOAD = {"traffic.trains_per_day": 250}
 
 
 def trains_and_cpu_s(scenario: railsim.Scenario, repeats: int) -> tuple[int, float]:
@@ -100,13 +101,39 @@ def side_by_side(other: Path, line: str, rounds: int) -> dict[str, float]:
     }
 
 
+def beside_sumo(python: str, scenario: railsim.Scenario, rounds: int) -> dict[str, object]:
+    """Time both on the same trains. The journey times show that they did the same work."""
+    from peers.in_sumo import STEP_S, SumoLine
+
+    trains = railsim.simulate(scenario).trains
+    ours_s, theirs_s = [], []
+    with tempfile.TemporaryDirectory() as folder:
+        line = SumoLine(python, scenario.railway, trains, folder)
+        for _ in range(rounds):
+            peer = line.run()
+            theirs_s.append(peer["cpu_s"])
+            ours_s.append(trains_and_cpu_s(scenario, 9)[1])
+    journeys_s = trains["arrival_s"] - trains["ready_s"]
+    return {
+        "trains": len(trains),
+        "least_journey_s": round(journeys_s.min()),
+        "peer_least_journey_s": round(peer["least_journey_s"]),
+        "mean_journey_s": round(journeys_s.mean()),
+        "peer_mean_journey_s": round(peer["mean_journey_s"]),
+        "peer_step_s": STEP_S,
+        "peer_km_per_cpu_s": round(peer["train_km"] / statistics.median(theirs_s)),
+        "peer_trains_per_cpu_s": round(len(trains) / statistics.median(theirs_s), 1),
+        "trains_per_cpu_s": round(len(trains) / statistics.median(ours_s)),
+        **ratio_figures("times_peer", [t / o for t, o in zip(theirs_s, ours_s, strict=True)]),
+    }
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    usual = str(EVEN_LINE) if EVEN_LINE.exists() else "single-line"
-    parser.add_argument("lines", nargs="*", default=[usual], metavar="line")
+    parser.add_argument("lines", nargs="*", default=[str(EVEN_LINE)], metavar="line")
     parser.add_argument("--against", type=Path, metavar="CHECKOUT")
     parser.add_argument("--rounds", type=int, default=5)
-    parser.add_argument("--peer")
+    parser.add_argument("--peer", metavar="PYTHON", help="an interpreter that has eclipse-sumo")
     given = parser.parse_args()
     if given.against:
         for line in given.lines:
@@ -117,18 +144,11 @@ def main() -> None:
         parser.error("several lines need --against")
     scenario = railsim.load(given.lines[0])
     trains_and_cpu_s(scenario, 1)
-    figures = {}
     if given.peer:
-        printed = subprocess.run(
-            shlex.split(given.peer), check=True, capture_output=True, text=True
-        )
-        figures["peer_trains_per_cpu_s"] = json.loads(printed.stdout.splitlines()[-1])[
-            "trains_per_cpu_s"
-        ]
-    trains, cpu_s = trains_and_cpu_s(scenario, 9)
-    figures["trains_per_cpu_s"] = round(trains / cpu_s)
-    if given.peer:
-        figures["times_peer"] = round(trains / cpu_s / figures["peer_trains_per_cpu_s"])
+        figures = beside_sumo(given.peer, scenario, given.rounds)
+    else:
+        trains, cpu_s = trains_and_cpu_s(scenario, 9)
+        figures = {"trains_per_cpu_s": round(trains / cpu_s)}
     figures["ten_times_the_days"] = growth(scenario, 10)
     figures["ten_times_the_days_overloaded"] = growth(scenario.replace(**OVERLOAD), 3)
     figures["help_s"] = command_s("--help")

@@ -1,10 +1,13 @@
 """Steps per second of the kernel on one core: one train, and a sweep in vector lanes.
 
-    python benchmarks/kernel.py [--train T --path P] [--peer PYTHON] [--million]
+    python benchmarks/kernel.py [--train T --path P] [--peer PYTHON] [--rounds 5] [--million]
 
 Only whole steps that are really integrated count. The time of everything else (merged rows of held
 speed or steady braking, steps cut short) is included, and for one train so is that of building its
 course. The last line printed is JSON.
+
+With --peer, an interpreter that has altrios, ALTRIOS runs the same train on the same path with the
+same step. The two take turns, and the ratios are the medians of the rounds.
 """
 
 import argparse
@@ -19,18 +22,19 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measuring import SHARED, peak_bytes
+from measuring import peak_bytes, ratio_figures
 
 from railsim.formats.studies.drive_input import read_drive
 from railsim.formats.studies.stop_spacing_config import read_study
 from railsim.kinematics import lanes
 from railsim.kinematics.course import build_course
-from railsim.kinematics.forces import train_array
+from railsim.kinematics.forces import _speed_ranges, inertia_kg, tractive_force_n, train_array
 from railsim.kinematics.kernel import STOPPED, advance
 from railsim.kinematics.physics import STEP_S, TIME, TRACE_SIZE
 from railsim.model.path import Path as LinePath
-from railsim.model.units import KM, KMH
+from railsim.model.units import GRAVITY, KM, KMH
 
+ALTRIOS = Path(__file__).resolve().parent / "peers" / "in_altrios.py"
 REPEATS = 7
 SAMPLE_S = 0.1
 SWEEP_RUNS = 4000
@@ -58,8 +62,7 @@ def cpu_s(work):
     return statistics.median(samples)
 
 
-def one_train(train, path):
-    given = read_drive(train, hilly_line() if path is None else path, None, {})
+def one_train(given):
     course = build_course(given.train, given.track.path)
     trace = np.empty((2_000_000, TRACE_SIZE))
 
@@ -75,12 +78,12 @@ def one_train(train, path):
 
     def build():
         train_array.cache_clear()  # as for a train that has not run before
+        _speed_ranges.cache_clear()
         return build_course(given.train, given.track.path)
 
     run_s = cpu_s(lambda: run(build()))
     return {
         "train": given.train.name,
-        "path": given.track.name if path else "synthetic hills",
         "distance_km": round(course.length_m / KM, 1),
         "simulated_s": round(trace[rows - 1, TIME]),
         "steps": steps,
@@ -123,10 +126,48 @@ def million():
     return {"sweep_runs": runs, "sweep_wall_s": round(wall_s, 1), "sweep_peak_mb": round(peak_mb)}
 
 
-def peer(python, script):
-    command = [python, script, "--dt", str(STEP_S), "--reps", "3"]
-    found = json.loads(subprocess.check_output(command, text=True).splitlines()[-1])
-    return {"peer_steps_per_s": found["steps_per_cpu_s"], "peer_km_per_s": found["km_per_cpu_s"]}
+def peer_case(train, path):
+    """The train and the path as plain numbers in SI units, for peers/in_altrios.py."""
+    locomotives = sum(group.count for group in train.locomotives)
+    return {
+        "step_s": STEP_S,
+        "edges_m": path.edges_m.tolist(),
+        "grades": path.grade.tolist(),
+        "curvatures": path.curvature.tolist(),
+        "speeds_ms": np.minimum(path.speed_ms, train.top_speed_ms).tolist(),
+        "length_m": train.length_m,
+        "mass_kg": train.mass_kg,
+        "inertia_kg": inertia_kg(train),
+        "resistance_n": [
+            GRAVITY * sum(g.mass_kg * g.vehicle.resistance[term] for g in train.formation)
+            for term in range(3)
+        ],
+        "locomotives": locomotives,
+        "locomotive_kg": sum(group.mass_kg for group in train.locomotives) / locomotives,
+        "force_n": tractive_force_n(train, 0.0) / locomotives,
+        "power_w": tractive_force_n(train, train.top_speed_ms) * train.top_speed_ms / locomotives,
+        "wagons": sum(group.count for group in train.wagons),
+    }
+
+
+def beside_altrios(python, given, rounds):
+    """Time both on the same run. The simulated times show that they did the same work."""
+    if not given.train.wagons:
+        sys.exit("The comparison with ALTRIOS needs a train with wagons.")
+    case, pairs = json.dumps(peer_case(given.train, given.track.path)), []
+    for _ in range(rounds):
+        done = subprocess.run([python, ALTRIOS], input=case, stdout=subprocess.PIPE, text=True)
+        if done.returncode:
+            sys.exit("ALTRIOS did not run the train.")
+        pairs.append((one_train(given), json.loads(done.stdout.splitlines()[-1])))
+    ours, theirs = (
+        sorted(own, key=lambda each: each["steps_per_s"])[rounds // 2]
+        for own in zip(*pairs, strict=True)
+    )
+    figures = ours | {f"peer_{name}": value for name, value in theirs.items()}
+    for name, key in (("peer_ratio", "steps_per_s"), ("peer_ratio_by_km", "km_per_s")):
+        figures |= ratio_figures(name, [own[key] / other[key] for own, other in pairs])
+    return figures
 
 
 def main():
@@ -134,19 +175,20 @@ def main():
     parser.add_argument("--train", default="SS4 + 60 C70", help="as for `railsim drive`")
     parser.add_argument("--path", help="as for `railsim drive`; by default a synthetic line")
     parser.add_argument("--peer", metavar="PYTHON", help="an interpreter that has altrios")
-    parser.add_argument("--peer-script", type=Path, default=SHARED / "peers/altrios_run.py")
+    parser.add_argument("--rounds", type=int, default=5, help="of the comparison with the peer")
     parser.add_argument("--million", action="store_true", help="also sweep a million runs")
     arguments = parser.parse_args()
-    if arguments.peer and not arguments.peer_script.is_file():
-        parser.error(f"there is no {arguments.peer_script}: give --peer-script")
 
-    figures = one_train(arguments.train, arguments.path) | sweep()
+    given = read_drive(arguments.train, arguments.path or hilly_line(), None, {})
+    figures = {"path": given.track.name if arguments.path else "synthetic hills"}
+    if arguments.peer:
+        figures |= beside_altrios(arguments.peer, given, arguments.rounds)
+    else:
+        figures |= one_train(given)
+    figures |= sweep()
     figures["batch_ratio"] = round(figures["batch_steps_per_s"] / figures["steps_per_s"], 1)
     if arguments.million:
         figures |= million()
-    if arguments.peer:
-        figures |= peer(arguments.peer, arguments.peer_script)
-        figures["peer_ratio"] = round(figures["steps_per_s"] / figures["peer_steps_per_s"], -1)
     print(json.dumps(figures))
 
 

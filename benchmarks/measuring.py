@@ -1,5 +1,7 @@
 """What the benchmarks share: the reference data, the clock and the memory used."""
 
+import math
+import statistics
 import sys
 import time
 from pathlib import Path
@@ -13,6 +15,22 @@ def timed(function, *arguments, **keywords):
     start = time.perf_counter()
     value = function(*arguments, **keywords)
     return value, round(time.perf_counter() - start, 2)
+
+
+def ratio_figures(name, ratios):
+    """The median of some rounds' ratios, rounded to what their spread allows, and their range.
+
+    It is rounded to the first of 1, 2, 5, 10, 20 and so on that is at least half the range, and
+    at least a twentieth of the median, by which one run differs from the next.
+    """
+    median = statistics.median(ratios)
+    noise = max((max(ratios) - min(ratios)) / 2, median / 20)
+    power = 10 ** math.floor(math.log10(noise))
+    step = next(power * each for each in (1, 2, 5, 10) if power * each >= noise)
+    return {
+        name: round(round(median / step) * step, 6),
+        f"{name}_range": [float(f"{each:.3g}") for each in (min(ratios), max(ratios))],
+    }
 
 
 def peak_bytes(*, children=False):

@@ -1,0 +1,1 @@
+"""Other simulators, given the lines and trains that railsim is timed on."""
