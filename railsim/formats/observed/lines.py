@@ -1,19 +1,18 @@
 """The rows of a file of records, a block at a time, so that a year of them fits in memory."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from railsim.formats.config.table_files import pick_sheet
 from railsim.formats.files import grids
 from railsim.formats.files.grids import Grid
 from railsim.formats.files.text import decode, read_bytes
 from railsim.formats.files.workbooks import WORKBOOK_TYPES, read_workbook
-from railsim.formats.schema.columns import Table
-from railsim.formats.schema.headers import Vocabulary
+from railsim.formats.observed.header import OBSERVED, has_header
+from railsim.formats.schema.headers import Vocabulary, squeeze
 from railsim.formats.schema.limits import MEGABYTE
 from railsim.model.errors import Fault, InputError
 
@@ -21,29 +20,33 @@ BLOCK_BYTES = 8 * MEGABYTE
 _BLOCK_ROWS = 100_000
 
 
-def blocks(
-    source: str | os.PathLike[str] | pd.DataFrame, table: Table, warnings: list[Fault]
-) -> Iterator[Grid]:
-    """Successive parts of a table. Only the first has the header."""
+def parts(
+    source: str | os.PathLike[str] | pd.DataFrame, warnings: list[Fault]
+) -> list[tuple[str, Iterable[Grid]]]:
+    """Return the name and the blocks of each sheet. Other sources are one part, without a name."""
     if isinstance(source, pd.DataFrame):
-        yield from _frame_blocks(source, f"table {table.name}")
-    elif not isinstance(source, str | os.PathLike):
+        return [("", _frame_blocks(source, f"table {OBSERVED.name}"))]
+    if not isinstance(source, str | os.PathLike):
         cause = f"a {type(source).__name__} cannot be read as records"
         raise InputError(Fault(cause, "Give a CSV file, a workbook or a DataFrame."))
-    elif (path := Path(source).expanduser()).suffix.lower() in WORKBOOK_TYPES:
-        yield _sheet(path, table)
+    if (path := Path(source).expanduser()).suffix.lower() in WORKBOOK_TYPES:
+        return [(name, [grid]) for name, grid in _sheets(path, warnings).items()]
+    return [("", _text_blocks(path, Vocabulary(OBSERVED.columns), warnings))]
+
+
+def _sheets(path: Path, warnings: list[Fault]) -> dict[str, Grid]:
+    """Return the sheet called observed, or else all that have its header, such as one a month."""
+    sheets = {name: grid for name, grid in read_workbook(path).items() if grid.lines}
+    headed = [name for name, grid in sheets.items() if has_header(grid)]
+    if named := [name for name in sheets if squeeze(name) == OBSERVED.name]:
+        read, unread = named, [name for name in headed if name not in named]
+        cause, remedy = f"only the sheet {named[0]} is read", "Rename that one to read them all."
     else:
-        yield from _text_blocks(path, Vocabulary(table.columns), warnings)
-
-
-def _sheet(path: Path, table: Table) -> Grid:
-    sheets = read_workbook(path)
-    try:
-        return pick_sheet(sheets, None, table, path)
-    except InputError:  # its remedy is one for a scenario's tables
-        cause = f"which sheet holds the records is unclear: {', '.join(sheets)}"
-        remedy = f"Put them all on one sheet, and call it {table.name}."
-        raise InputError(Fault(cause, remedy, str(path))) from None
+        read = headed or list(sheets)[:1]  # which then is refused for what it lacks
+        unread = [name for name in sheets if name not in read]
+        cause, remedy = "it has no header of records", "If it holds any, put column names on top."
+    warnings += [Fault(f"left out: {cause}", remedy, sheets[name].file) for name in unread]
+    return {name: sheets[name] for name in read} or {"": Grid(str(path), [])}
 
 
 def _frame_blocks(frame: pd.DataFrame, label: str) -> Iterator[Grid]:
@@ -66,7 +69,7 @@ def _text_blocks(path: Path, vocabulary: Vocabulary, warnings: list[Fault]) -> I
 
 
 def _pieces(path: Path) -> Iterator[bytes]:
-    """The file in pieces that end with a row. UTF-16 cannot be cut at a byte, and stays whole."""
+    """Yield pieces that end with a row. UTF-16 cannot be cut at a byte, and stays whole."""
     if not (path.is_file() and os.access(path, os.R_OK)) or path.stat().st_size <= BLOCK_BYTES:
         yield read_bytes(path)
         return

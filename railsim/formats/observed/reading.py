@@ -1,6 +1,7 @@
 """The table `observed`, read into arrays. A bad cell costs its row, and not the file."""
 
 import os
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,42 +9,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from railsim.formats.files.grids import HEADER_WITHIN, Grid
-from railsim.formats.observed.lines import blocks
-from railsim.formats.observed.times import (
-    CANCELLED,
-    NO_DATE,
-    Dates,
-    read_time,
-    says_cancelled,
-)
+from railsim.formats.files.grids import Grid
+from railsim.formats.observed.bare_times import Reading, bare_number, likeliest
+from railsim.formats.observed.dates import NO_DATE, Dates
+from railsim.formats.observed.header import read_header
+from railsim.formats.observed.lines import parts
+from railsim.formats.observed.times import CANCELLED, read_time, says_cancelled
 from railsim.formats.schema.cells import BadCell, is_empty, parse_flag, parse_text
-from railsim.formats.schema.columns import Column, Table
-from railsim.formats.schema.headers import Vocabulary, is_note, squeeze
+from railsim.model.clock import clock
 from railsim.model.errors import Fault, InputError
 
-OBSERVED = Table(
-    "observed",
-    "What really ran: a row for each train, day and node, in any order.",
-    (
-        Column("date", "date", "The day on which the train started.", None),
-        Column("train", "text", "Its name in the timetable."),
-        Column("node", "text", "Where it was seen."),
-        Column("arrival", "time", "A clock time or a timestamp. Blank: not seen.", None),
-        Column("departure", "time", "The same for its departure, or its passing.", None),
-        Column("cancelled", "flag", "Yes leaves the row out.", False),
-    ),
-)
-_OTHER_NAMES = {
-    "date": "day servicedate operatingday operatingdate",
-    "train": "trainnumber trainno trainid traincode",
-    "node": "location stop stationname",
-    "arrival": "arr arrivaltime",
-    "departure": "dep departuretime",
-    "cancelled": "canceled status",
-}
 _MOST_STATES = 10
-_REAL = ("actual", "act", "observed", "recorded", "real")
 
 Small = NDArray[np.int32]
 
@@ -53,103 +29,115 @@ class Observed:
     """The rows of the table. Dates are ordinals, or NO_DATE; the pairs are arrival, departure."""
 
     file: str
+    sheet: NDArray[np.int16]  # in `sheets`
     row: Small  # as an editor or a spreadsheet counts
     date: Small
     train: Small  # in `trains`
     node: Small  # in `nodes`
     time_s: NDArray[np.float32]  # pairs: from midnight, or BLANK, UNREADABLE or CANCELLED
     stamp_date: Small  # pairs: the date of a timestamp
+    sheets: list[str]  # "" stands for a CSV file or a DataFrame
     trains: list[str]  # "" stands for a blank cell
     nodes: list[str]
     warnings: list[Fault]
 
 
 def read_observed(source: str | os.PathLike[str] | pd.DataFrame) -> Observed:
-    """Read the records. Raise InputError only if there is no table at all."""
-    warnings: list[Fault] = []
-    reader = None
-    for grid in blocks(source, OBSERVED, warnings):
-        if reader is None:
-            start, columns = _header(grid, warnings)
-            reader = _Reader(grid.file, columns)
-            grid = replace(grid, lines=grid.lines[start + 1 :])
-        reader.add(grid)
-    assert reader is not None
-    return reader.finish(warnings)
+    """Read the records. Raises InputError only if there is no one table to read."""
+    reader = _Reader("table observed" if isinstance(source, pd.DataFrame) else str(source))
+    for sheet, blocks in parts(source, reader.warnings):
+        reader.add(sheet, blocks)
+    observed = reader.finish()
+    if len(observed.sheets) > 1:
+        _check_sheets_differ(observed)
+    return observed
 
 
-def _header(grid: Grid, warnings: list[Fault]) -> tuple[int, dict[str, int]]:
-    """The header's place among the lines, and the index of each known column."""
-    found = [_columns(cells) for _, cells in grid.lines[:HEADER_WITHIN]]
-    columns: dict[str, int] = max(found, key=len, default={})
-    remedy = "Put a row of column names above the data: date, train, node, arrival, departure."
-    if not columns:
-        cause = "there is no header of the table observed" if found else "the file is empty"
-        raise InputError(Fault(cause, remedy, grid.file))
-    start = found.index(columns)
-    number, cells = grid.lines[start]
-    missing = [name for name in ("train", "node") if name not in columns]
-    missing += [] if columns.keys() & {"arrival", "departure"} else ["departure"]
-    if missing:
-        cause = "this column is missing"
-        raise InputError(Fault(cause, remedy, grid.file, number, name) for name in missing)
-    for at, cell in enumerate(cells):
-        if at not in columns.values() and not is_empty(cell) and not is_note(str(cell)):
-            meant = Vocabulary(OBSERVED.columns).meant(str(cell), columns)
-            hint = f"Did you mean {meant.name!r}?" if meant else ""
-            cause = "unknown column: left out"
-            for name in columns.keys() & _columns([cell]):
-                cause, hint = f"left out: {name} is read from {cells[columns[name]]!r}", ""
-            warnings.append(Fault(cause, hint, grid.file, number, str(cell)))
-    return start, columns
+def _check_sheets_differ(observed: Observed) -> None:
+    """Refuse a sheet that mostly repeats another's calls: one of them may hold the booked times."""
+    date = np.maximum(observed.date[:, None], observed.stamp_date)
+    rows, side = np.nonzero((observed.time_s >= 0) & (date != NO_DATE))
+    sheet = pd.Series(observed.sheet[rows])
+    calls = [date[rows, side], observed.train[rows], observed.node[rows], side]
+    first = sheet.groupby(calls).transform("first")
+    for later, earlier in first.groupby(sheet):
+        if (others := earlier[earlier != later]).size > earlier.size / 2:
+            one, other = (observed.sheets[at] for at in (others.mode()[0], sheet[earlier.index[0]]))
+            cause = f"the sheets {one!r} and {other!r} have times for the same trains and days"
+            remedy = "Call the one with the records observed, or delete the other."
+            raise InputError(Fault(cause, remedy, observed.file))
 
 
-def _columns(cells: list[Any]) -> dict[str, int]:
-    """A column's own name counts before any other, but `actual arrival` before `arrival`."""
-    words = [squeeze(cell) if isinstance(cell, str) else "" for cell in cells]
-    found = {}
-    for name, others in _OTHER_NAMES.items():
-        known = [name, *(["station"] if name == "node" else []), *others.split()]
-        if name in ("arrival", "departure"):
-            known = [w for real in _REAL for own in known for w in (real + own, own + real)] + known
-        if word := next((word for word in known if word in words), None):
-            found[name] = words.index(word)
-    return found
+class _Cells:
+    """A column of a block, of which each distinct cell is parsed only once."""
+
+    def __init__(self, cells: Iterable[object]) -> None:
+        self._codes, distinct = pd.factorize(np.fromiter(cells, object), use_na_sentinel=False)
+        self.distinct = [None if cell != cell else cell for cell in distinct]
+
+    def parsed(self, parse: Callable[[Any], object], kind: Any) -> NDArray[Any]:
+        found: NDArray[Any] = np.fromiter(map(parse, self.distinct), kind)[self._codes]
+        return found
 
 
 class _Reader:
-    def __init__(self, file: str, columns: dict[str, int]) -> None:
-        self._file, self._columns, self._dates = file, columns, Dates()
+    def __init__(self, file: str) -> None:
+        self.warnings: list[Fault] = []
+        self._file, self._dates = file, Dates()
+        self._sheets: list[str] = []
         self._names: dict[str, dict[str, int]] = {"train": {}, "node": {}}
         self._other_states: set[str] = set()
-        self._parts: list[tuple[NDArray[Any], ...]] = []
+        self._bare: Reading | None = None  # of the sheet or file that is being read
+        self._told: set[Reading] = set()
+        self._blocks: list[tuple[NDArray[Any], ...]] = []
 
-    def add(self, grid: Grid) -> None:
-        lines = grid.unmerged(grid.lines, self._columns.values())
+    def add(self, sheet: str, blocks: Iterable[Grid]) -> None:
+        """Read a file or a sheet, whose first block has the header."""
+        self._sheets.append(sheet)
+        self._bare, header = None, None
+        for grid in blocks:
+            if header is None:
+                header = read_header(grid, self.warnings)
+                grid = replace(grid, lines=grid.lines[header.start + 1 :])
+            self._add_block(grid, header.columns)
 
-        def read(name: str, parse: Any, kind: type, width: int = 1) -> NDArray[Any]:
-            """Parse each distinct cell of a column once."""
-            at = self._columns.get(name, -1)
-            cells = (own[at] if 0 <= at < len(own) else None for _, own in lines)
-            codes, distinct = pd.factorize(np.fromiter(cells, object), use_na_sentinel=False)
-            values = [parse(None if cell != cell else cell) for cell in distinct]
-            found: NDArray[Any] = np.array(values, kind).reshape(-1, width)[codes]
-            return found
+    def _add_block(self, grid: Grid, columns: dict[str, int]) -> None:
+        lines, dates = grid.unmerged(grid.lines, columns.values()), self._dates
 
-        dates = self._dates
-        times = [read(n, lambda c: read_time(c, dates), float, 2) for n in ("arrival", "departure")]
+        def cells(name: str, absent: str | None = None) -> _Cells:
+            at = columns.get(name, -1)
+            if at < 0:
+                return _Cells([absent] * len(lines))
+            return _Cells(own[at] if at < len(own) else None for _, own in lines)
+
+        sides = cells("arrival"), cells("departure")
+        self._choose_bare(grid.file, [cell for side in sides for cell in side.distinct])
+        times = [s.parsed(lambda c: read_time(c, dates, self._bare), (float, 2)) for s in sides]
         stamps, time_s = np.stack(times, axis=2).transpose(1, 0, 2)
-        time_s[read("cancelled", self._is_cancelled, bool)[:, 0]] = CANCELLED
-        self._parts.append(
+        time_s[cells("cancelled").parsed(self._is_cancelled, bool)] = CANCELLED
+        self._blocks.append(
             (
+                np.full(len(lines), len(self._sheets) - 1, np.int16),
                 np.array([number or 0 for number, _ in lines], np.int32),
-                read("date", lambda c: NO_DATE if is_empty(c) else dates.number(c), np.int32)[:, 0],
-                read("train", lambda cell: self._number("train", cell), np.int32)[:, 0],
-                read("node", lambda cell: self._number("node", cell), np.int32)[:, 0],
+                cells("date", self._sheets[-1]).parsed(dates.number, np.int32),
+                cells("train").parsed(lambda cell: self._number("train", cell), np.int32),
+                cells("node").parsed(lambda cell: self._number("node", cell), np.int32),
                 time_s.astype(np.float32),
                 stamps.astype(np.int32),
             )
         )
+
+    def _choose_bare(self, file: str, cells: list[object]) -> None:
+        """Decide what the times that are bare numbers mean, and say so once."""
+        numbers = sorted({n for cell in cells if (n := bare_number(cell)) is not None})
+        self._bare = reading = likeliest(numbers, self._bare)
+        if reading and reading not in self._told:
+            self._told.add(reading)
+            read = [n for n in numbers if reading.seconds(n) >= 0]
+            shown = read[len(read) // 2]
+            time_s = read_time(shown, self._dates, reading)[1]
+            cause = f"bare numbers are read as {reading.name}: {shown:.10g} is {clock(time_s)}"
+            self.warnings.append(Fault(cause, "If that is wrong, write times as 07:05.", file))
 
     def _number(self, column: str, cell: object) -> int:
         try:
@@ -166,9 +154,10 @@ class _Reader:
                 self._other_states.add(repr(str(cell).strip()))
             return says_cancelled(cell)
 
-    def finish(self, warnings: list[Fault]) -> Observed:
-        row, date, train, node, time_s, stamps = map(np.concatenate, zip(*self._parts, strict=True))
-        listed, order = self._dates.ordinals()
+    def finish(self) -> Observed:
+        joined = map(np.concatenate, zip(*self._blocks, strict=True))
+        sheet, row, date, train, node, time_s, stamps = joined
+        (listed, order), warnings = self._dates.ordinals(), self.warnings
         if order:
             remedy = "If that is wrong, write them as 2030-05-15."
             warnings.append(Fault(f"dates are read as {order}/year", remedy, self._file))
@@ -178,5 +167,5 @@ class _Reader:
             warnings.append(Fault(f"rows marked {shown} are taken to have run", remedy, self._file))
         ordinals = np.array([*listed, NO_DATE], np.int32)
         trains, nodes = map(list, self._names.values())
-        columns = row, ordinals[date], train, node, time_s, ordinals[stamps]
-        return Observed(self._file, *columns, trains, nodes, warnings)
+        columns = sheet, row, ordinals[date], train, node, time_s, ordinals[stamps]
+        return Observed(self._file, *columns, self._sheets, trains, nodes, warnings)

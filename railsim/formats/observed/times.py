@@ -6,86 +6,48 @@ import re
 from functools import lru_cache
 
 from railsim.formats.files.spreadsheets.sheet import DAY_ZERO
+from railsim.formats.observed.bare_times import Reading, bare_number
+from railsim.formats.observed.dates import NO_DATE, Dates
 from railsim.formats.schema.cells import BadCell, Unreadable, is_blank, parse_time
 from railsim.formats.schema.columns import Column
-from railsim.formats.schema.dates import parse_date
+from railsim.model.units import DAY
 
 BLANK, UNREADABLE, CANCELLED = math.nan, -1.0, -2.0
 """What a cell gives in place of a time."""
 
-NO_DATE = -1
-
 _TIME = Column("time", "time", "", None)
 _CANCELLED = re.compile(r"cancel|cxl|cape|aus(ge)?fall|supprim|annul|取消|停运", re.IGNORECASE)
-_STAMP = re.compile(r"\s*(\d[\d./-]{5,9})[ T]+(\d\d?:.*?)\s*(?:Z|UTC|[-+]\d\d(?::?\d\d)?)?\s*")
-_SLASHED = re.compile(r"(\d\d?)([/.-])(\d\d?)\2(\d\d|\d{4})(?: 0?0:00(?::00)?)?")
-_WORDED = re.compile(r"(\d\d?)[ -]([a-z]{3})[a-z]*[ -](\d\d|\d{4})")
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_SERIAL = re.compile(r"([3-6]\d{4})(?:\.0)?")  # a spreadsheet's date that has lost its format
+_ZONE = r"\s*(?:Z|UTC|[-+]\d\d(?::?\d\d)?)?"
+_STAMP = re.compile(rf"(.{{5,}}?[\d日]),?(?:\s+|T)(\d\d?[:.h].*?|\d{{4}}|\d{{6}}){_ZONE}")
+_DIGITS_STAMP = re.compile(r"(\d{8})(\d{4}|\d{6})(?:\.0)?")
+_WITHOUT_COLONS = re.compile(
+    r"(\d\d?) ?[.hH时時]? ?(\d\d)(?:[.m分]?(\d\d)[s秒]?)? ?(?:分|h|hrs|Uhr|([ap]\.? ?m\.?))?", re.I
+)
 
 
 def says_cancelled(cell: object) -> bool:
     return isinstance(cell, str) and _CANCELLED.match(cell.strip()) is not None
 
 
-class Dates:
-    """Gives each distinct date cell a number, until all are known and 3/4/2025 can be told."""
+def read_time(cell: object, dates: Dates, bare: Reading | None) -> tuple[int, float]:
+    """Return the number of the cell's own date, or NO_DATE, and its seconds from midnight.
 
-    def __init__(self) -> None:
-        self._numbers: dict[object, int] = {}
-
-    def number(self, cell: object) -> int:
-        return self._numbers.setdefault(cell, len(self._numbers))
-
-    def ordinals(self) -> tuple[list[int], str]:
-        """Each date as a count of days, or NO_DATE; and the order assumed, if both would do.
-
-        Day and month are taken in the order that reads more dates, and then spans less time.
-        """
-        readings = {
-            order: [_ordinal(cell, order == "day/month") for cell in self._numbers]
-            for order in ("day/month", "month/day")
-        }
-
-        def badness(order: str) -> tuple[int, int]:
-            read = [each for each in readings[order] if each != NO_DATE]
-            return -len(read), max(read, default=0) - min(read, default=0)
-
-        best, other = sorted(readings, key=badness)
-        doubtful = readings[best] != readings[other] and badness(best)[0] == badness(other)[0]
-        return readings[best], best if doubtful else ""
-
-
-def _ordinal(cell: object, day_first: bool) -> int:
-    try:
-        if isinstance(cell, dt.datetime):
-            return cell.toordinal()
-        if isinstance(cell, str) and (parts := _SLASHED.fullmatch(cell.strip())):
-            day, month, year = int(parts[1]), int(parts[3]), int(parts[4])
-            if not day_first and parts[2] != ".":
-                day, month = month, day
-            return dt.date(year + 2000 * (year < 100), month, day).toordinal()
-        if parts := _WORDED.fullmatch(str(cell).strip().lower()):
-            month, year = _MONTHS.index(parts[2]) + 1, int(parts[3])
-            return dt.date(year + 2000 * (year < 100), month, int(parts[1])).toordinal()
-        if parts := _SERIAL.fullmatch(str(cell).strip()):
-            return DAY_ZERO.toordinal() + int(parts[1])
-        return parse_date(cell).toordinal()
-    except ValueError:
-        return NO_DATE
-
-
-def read_time(cell: object, dates: Dates) -> tuple[int, float]:
-    """The number of the cell's own date, or NO_DATE, and its seconds from midnight.
-
-    A timestamp counts as the clock showed it: its offset from UTC is ignored.
+    A timestamp counts as the clock showed it: its offset from UTC is ignored. `bare` says what a
+    bare number means.
     """
+    if (number := bare_number(cell)) is not None:
+        if bare is None or math.isnan(time_s := bare.seconds(number)):
+            return NO_DATE, UNREADABLE
+        if not bare.dated:
+            return NO_DATE, time_s
+        return dates.number(DAY_ZERO.date() + dt.timedelta(time_s // DAY)), time_s % DAY
     if isinstance(cell, dt.datetime):
         return dates.number(cell.date()), _clock_s(cell.time())
-    if isinstance(cell, str) and len(cell) > 10 and (stamp := _STAMP.fullmatch(cell)):
-        return dates.number(stamp[1]), _clock_s(stamp[2])
     if isinstance(cell, Unreadable | list | dict | set):
         return NO_DATE, UNREADABLE
+    text = str(cell).strip()
+    if len(text) > 10 and (stamp := _STAMP.fullmatch(text) or _DIGITS_STAMP.fullmatch(text)):
+        return dates.number(stamp[1]), _clock_s(stamp[2])
     return NO_DATE, _clock_s(cell)
 
 
@@ -93,6 +55,8 @@ def read_time(cell: object, dates: Dates) -> tuple[int, float]:
 def _clock_s(cell: object) -> float:
     if is_blank(cell, _TIME):
         return BLANK
+    if isinstance(cell, str) and (parts := _WITHOUT_COLONS.fullmatch(cell.strip())):
+        cell = f"{parts[1]}:{parts[2]}:{parts[3] or '00'}{parts[4] or ''}"
     try:
         return parse_time(cell)
     except BadCell:

@@ -28,7 +28,7 @@ from railsim.studies.calibration import tables
 from railsim.studies.calibration.comparison import Comparison, judged_events, lateness_table
 from railsim.studies.calibration.fitted_scenario import fitted_scenario
 from railsim.studies.calibration.fitting import Fit, fit
-from railsim.studies.calibration.matching import EARLY_DAY, date_text, match
+from railsim.studies.calibration.matching import EARLY_DAY, FAR_DATE, THIN_DATE, date_text, match
 from railsim.studies.calibration.meets import booked_meets, meet_table
 from railsim.studies.calibration.primary import DISTRIBUTIONS
 from railsim.studies.calibration.simulating import Simulator
@@ -42,6 +42,14 @@ FEWEST_DAYS = 5
 _TOO_SLOW_S = 30.0
 _OTHER_ZONE_MIN, _SAMPLE_DAYS = 45, 30
 _POLICIES = ("priority", "first_come")
+_WHOLE_DATES = {
+    FAR_DATE: ("half a year or more lies between the other records and", "Check the year."),
+    THIN_DATE: ("there are next to no records on", "Check those rows' dates."),
+    EARLY_DAY: (
+        "most times are over half an hour early on",
+        "Give local times, with summer time, and not UTC.",
+    ),
+}
 
 
 def calibrate(
@@ -171,9 +179,9 @@ def _read(
     if len(lost):
         cause = f"left out, wholly or in part: {len(lost):,} of {count(rows, 'row')} ({reasons})"
         _warn([Fault(cause, "The table left_out names them.", observed.file)])
-    if early := sorted(set(lost["date"][lost["reason"] == EARLY_DAY])):
-        cause = f"most times are over half an hour early on {listing(early)}"
-        _warn([Fault(cause, "Give local times, with summer time, and not UTC.", observed.file)])
+    for reason, (cause, remedy) in _WHOLE_DATES.items():
+        if dates := sorted(set(lost["date"][lost["reason"] == reason].dropna())):
+            _warn([Fault(f"{cause} {listing(dates)}", remedy, observed.file)])
     late_s = days.times_s[:_SAMPLE_DAYS] - visits.booked_s
     late_s = late_s[~np.isnan(late_s)]
     if len(late_s) and abs(usual_min := np.median(late_s) / MINUTE) > _OTHER_ZONE_MIN:

@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from railsim.formats.observed.dates import NO_DATE
 from railsim.formats.observed.reading import Observed, Small
-from railsim.formats.observed.times import CANCELLED, NO_DATE, UNREADABLE
+from railsim.formats.observed.times import CANCELLED, UNREADABLE
 from railsim.formats.station_names import name_key
 from railsim.model.path import Flags, Floats, Ints
 from railsim.model.railway import Railway
 from railsim.model.units import DAY, HOUR, MINUTE
 from railsim.studies.calibration.outliers import outliers
+from railsim.studies.calibration.stray_days import far_from_the_rest, too_thin
 from railsim.studies.calibration.visits import Days, Times, Visits
 
 EARLIEST_S, LATEST_S = -1 * HOUR, 4 * HOUR
@@ -24,6 +26,7 @@ OTHER_ZONE_S = 30 * MINUTE
 """Assumed: if most of a day's times are earlier than this, they are of another time zone."""
 
 EARLY_DAY = "whole day too early"
+FAR_DATE, THIN_DATE = "date far from the others", "too few records on that date"
 REASONS = (
     "cancelled",
     "unknown train",
@@ -32,7 +35,9 @@ REASONS = (
     "no time",
     "unreadable time",
     "no readable date",
+    FAR_DATE,
     "not booked on that day",
+    THIN_DATE,
     "too far from the timetable",
     EARLY_DAY,
     "repeated",
@@ -69,8 +74,7 @@ class _Matcher:
         rows, event, date, time_s = map(np.concatenate, zip(*parts, strict=True))
         del parts, visit
         date -= self._dated_by_calendar(rows, event, date, time_s)
-        booked = self._runs_on[self._visits.train[event // 2], (date - 1) % 7]
-        self._leave(rows[~booked], "not booked on that day")
+        booked = self._on_real_days(rows, event, date)
         dates = np.unique(date[booked])
         source = np.full((len(dates), 2 * len(self._visits)), -1, np.int32)
         times_s = np.full(source.shape, np.nan, np.float32)
@@ -84,6 +88,20 @@ class _Matcher:
         self._leave(source[wrong], "outlier")
         times_s[wrong] = np.nan
         return self._completed(Days(dates.astype(int), times_s, np.ones(len(dates))))
+
+    def _on_real_days(self, rows: Small, event: Small, date: Small) -> Flags:
+        """Return which times are on a day on which their train runs, and not on a stray date."""
+        train, dates = self._visits.train, np.unique(date).astype(int)
+        day = dates.searchsorted(date)
+        far, runs = far_from_the_rest(dates)[day], self._runs_on[train[event // 2], (date - 1) % 7]
+        booked = self._runs_on[train].sum(0)[(dates - 1) % 7]
+        counts = np.bincount(day[runs & ~far], minlength=len(dates))
+        thin = too_thin(counts / np.maximum(booked, 1))[day]
+        self._leave(rows[far], FAR_DATE)
+        self._leave(rows[~runs], "not booked on that day")
+        self._leave(rows[thin], THIN_DATE)
+        kept: Flags = runs & ~far & ~thin
+        return kept
 
     def _early_days(self, times_s: Times) -> Flags:
         """No railway runs so early all day: the clock was another, such as UTC in summer."""
@@ -206,6 +224,7 @@ class _Matcher:
                     names, np.append(observed.train[rows], trains + len(observed.trains))
                 ),
                 "node": _texts([*observed.nodes, ""], np.append(observed.node[rows], absent)),
+                "sheet": _texts([*observed.sheets, ""], np.append(observed.sheet[rows], absent)),
                 "row": numbers,
             }
         )

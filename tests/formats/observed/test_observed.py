@@ -106,10 +106,94 @@ def test_a_status_that_is_not_understood_is_named(tmp_path):
     assert "rows marked 'not run' are taken to have run" in str(warning)
 
 
-def test_records_on_several_sheets_are_refused_with_a_remedy(tmp_path):
-    table = pd.DataFrame({"train": ["7"], "node": "B", "arrival": "1:00"})
+DAY_S = np.arange(5 * 3600, 24 * 3600, 37 * 60)  # whole minutes, all over the day
+
+
+@pytest.mark.parametrize(
+    ("write", "told"),
+    [
+        (lambda h, m: f"{h:02}{m:02}", "hours and minutes"),
+        (lambda h, m: 100 * h + m, "hours and minutes"),
+        (lambda h, m: f"{h:02}{m:02}00", "hours, minutes and seconds"),
+        (lambda h, m: 10_000.0 * h + 100 * m, "hours, minutes and seconds"),
+        (lambda h, m: h + m / 100, "hours.minutes"),
+        (lambda h, m: f"{h},{m:02}", "hours.minutes"),
+        (lambda h, m: round(h + m / 60, 4), "decimal hours"),
+        (lambda h, m: (h + m / 60) / 24, "parts of a day"),
+        (lambda h, m: 60 * h + m, "minutes from midnight"),
+        (lambda h, m: 3600 * h + 60 * m, "seconds from midnight"),
+        (lambda h, m: 47546 + (h + m / 60) / 24, "a spreadsheet's dates with times"),
+        (lambda h, m: f"{h}h{m:02}", None),
+        (lambda h, m: f"{h}.{m:02}.00", None),
+        (lambda h, m: f"{h:02}{m:02} hrs", None),
+        (lambda h, m: f"{(h - 1) % 12 + 1}.{m:02} {'pm' if h >= 12 else 'am'}", None),
+        (lambda h, m: pd.Timedelta(hours=h, minutes=m), None),
+        (lambda h, m: f"0 days {h:02}:{m:02}:00", None),
+    ],
+)
+def test_times_without_colons(write, told):
+    cells = [write(*divmod(time_s // 60, 60)) for time_s in DAY_S.tolist()]
+    found = read_observed(pd.DataFrame({"train": 7, "node": "B", "departure": cells}))
+    assert found.time_s[:, 1].tolist() == DAY_S.tolist()
+    assert [f"read as {told}:" in str(warning) for warning in found.warnings] == [True] * bool(told)
+
+
+def test_a_bare_number_that_does_not_fit_the_others_is_unreadable():
+    cells = [*(f"{h:02}05" for h in range(5, 15)), "0775", "9999", "7:05"]
+    found = read_observed(pd.DataFrame({"train": 7, "node": "B", "departure": cells}))
+    assert found.time_s[-4:, 1].tolist() == [50_700, UNREADABLE, UNREADABLE, 25_500]
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "2030-03-04 0705",
+        "20300304T070500Z",
+        "20300304070500",
+        203003040705,
+        "04-MAR-30 07.05.00",
+        "Mon, 4 March 2030 7:05",
+        "March 4th, 2030, 7:05 AM",
+        "4. 3. 2030 7h05",
+        "2030年3月4日 7:05",
+        47546.295139,
+    ],
+)
+def test_timestamps(cell):
+    found = read_observed(pd.DataFrame({"train": [7], "node": "B", "departure": cell}))
+    assert (found.stamp_date[0, 1], found.time_s[0, 1]) == (MARCH_4, 25_500)
+
+
+def workbook(tmp_path, sheets):
     with pd.ExcelWriter(tmp_path / "o.xlsx") as book:
-        for month in ("March", "April"):
-            table.to_excel(book, sheet_name=month, index=False)
-    with pytest.raises(InputError, match=r"March, April.*on one sheet"):
-        read_observed(tmp_path / "o.xlsx")
+        for name, columns in sheets.items():
+            pd.DataFrame(columns, index=[0]).to_excel(book, sheet_name=name, index=False)
+    return read_observed(tmp_path / "o.xlsx")
+
+
+CALL = {"date": "2030-03-04", "train": 7, "node": "B", "arrival": "7:05"}
+
+
+def test_all_sheets_with_records_are_read_each_by_its_own_header(tmp_path):
+    april = {"Station": "C", "Arr": 706, "Train No": 7, "Day": "2030-04-01"}
+    day = {"train": 7, "node": "B", "arrival": "7:07"}
+    sheets = {"Read me": {"Kept by": "control"}, "March": CALL, "April": april, "2.5.2030": day}
+    found = workbook(tmp_path, sheets)
+    assert [found.sheets[at] for at in found.sheet] == ["March", "April", "2.5.2030"]
+    assert (found.date - MARCH_4).tolist() == [0, 28, 59]
+    assert found.time_s[:, 0].tolist() == [25_500, 25_560, 25_620]
+    assert "sheet Read me: left out" in str(found.warnings[0])
+
+
+def test_a_sheet_of_booked_times_is_not_taken_for_records(tmp_path):
+    booked = CALL | {"arrival": "7:00"}
+    with pytest.raises(InputError, match="'Actual' and 'Plan' have times for the same trains"):
+        workbook(tmp_path, {"Actual": CALL, "Plan": booked})
+    found = workbook(tmp_path, {"Observed": CALL, "Plan": booked})
+    assert found.time_s[:, 0].tolist() == [25_500]
+    assert "sheet Plan: left out" in str(found.warnings[0])
+
+
+def test_a_sheet_that_lacks_a_column_is_refused_by_name(tmp_path):
+    with pytest.raises(InputError, match="sheet April, row 1, column node: this column is missing"):
+        workbook(tmp_path, {"March": CALL, "April": {"date": 1, "train": 7, "arrival": "7:05"}})

@@ -101,3 +101,36 @@ def test_an_outlier_is_a_time_that_the_rest_of_the_run_contradicts(late_s, wrong
     left_out = matched(rows)[1]
     assert left_out["node"].tolist() == wrong
     assert set(left_out["reason"]) <= {"outlier"}
+
+
+LINE = regular_line(each_way=6, nodes=4)
+
+
+def as_booked(dates):
+    calls = LINE.timetable[COLUMNS[1:]]
+    return pd.concat([calls.assign(date=date) for date in dates], ignore_index=True)[COLUMNS]
+
+
+@pytest.mark.parametrize(
+    ("typed", "rows", "reason"),
+    [
+        ("2003-03-04", 1, "date far from the others"),
+        ("2031-03-04", 48, "date far from the others"),  # the whole day
+        ("0203-03-04", 4, "date far from the others"),
+        ("2030-04-03", 4, "too few records on that date"),
+        ("2030-03-14", 1, "too few records on that date"),
+    ],
+)
+def test_a_mistyped_date_is_no_day(typed, rows, reason):
+    table = as_booked(["2030-03-04", "2030-03-05", "2030-03-06"])
+    table.loc[: rows - 1, "date"] = typed
+    days, left_out = matched(table, LINE.railway)
+    assert len(days) == 3 - (rows == 48)
+    assert left_out[["reason", "date"]].to_numpy().tolist() == [[reason, typed]] * rows
+
+
+def test_records_of_several_years_and_days_that_are_half_recorded_are_kept():
+    dates = [f"2029-03-0{day}" for day in range(1, 5)] + [f"2030-03-{day}" for day in range(10, 30)]
+    days, left_out = matched(as_booked(dates)[24:], LINE.railway)
+    assert len(days) == len(dates)
+    assert left_out.empty
