@@ -1,15 +1,17 @@
 """Calibration against known disturbances and real records, and its cost for a year.
 
-python benchmarks/calibration.py [--parts truth,irish,year] [--days 365]
+python benchmarks/calibration.py [--parts truth,irish,splits,year] [--splits 12] [--days 365]
 """
 
 import argparse
 import datetime as dt
+import os
 import subprocess
 import sys
 import tempfile
 import time
 import warnings
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +20,9 @@ from measuring import SHARED, peak_bytes
 
 import railsim
 from railsim.formats.observed.reading import read_observed
+from railsim.studies.calibration.comparison import Comparison, Lateness, judged_events, lateness_table
+from railsim.studies.calibration.fitted_scenario import fitted_scenario
+from railsim.studies.calibration.fitting import fit
 from railsim.studies.calibration.matching import match
 from railsim.studies.calibration.meets import booked_meets, meet_table
 from railsim.studies.calibration.simulating import Simulator
@@ -28,6 +33,8 @@ from support.recorded_lines import DELAYS, MONDAY, mean_lateness_s, records, reg
 
 LINES = [SHARED / "scenarios" / name for name in ("sligo", "galway")]
 SHOWN = ("q25_s", "median_s", "q75_s", "q90_s", "mean_s")
+JUDGED = ("q25_s", "median_s", "q75_s", "punctuality_pct")
+CLOSE = np.array([2, 2, 2, 10])  # minutes, and points
 
 
 def truth(arguments):
@@ -78,6 +85,57 @@ def _more_meets(line, fitted):
     print(meet_table(visits, meets, sources).round(1).to_string())
 
 
+def splits(arguments):
+    """Hold out random halves of the days, and part the error into the model's and the days'.
+
+    Each half drawn is held out in turn with its complement. The model's part is its error on the
+    fitted days. The days' part is the difference between the halves, which a perfect fit has too.
+    """
+    print("The figures are the three quartiles in minutes, and the share within 5 min in points.")
+    for line in LINES:
+        scenario = railsim.load(line)
+        visits = Visits(scenario.railway)
+        days, _ = match(read_observed(line / "observed.csv"), scenario.railway, visits)
+        events, _ = judged_events(visits, days)
+        late_s, numbers = days.lateness_s(visits, events), np.arange(len(days))
+        halves = [np.isin(numbers, (0, *c)) for c in combinations(numbers[1:], len(days) // 2 - 1)]
+        apart = np.array([_judged(late_s[half]) - _judged(late_s[~half]) for half in halves])
+        print(f"{line.name}:")
+        _print_errors("all splits, one half less the other", np.vstack([apart, -apart]))
+        drawn = np.random.default_rng(1).permutation(halves)[: arguments.splits // 2]
+        errors, shares = [], []
+        for seed, held in enumerate((side for half in drawn for side in (half, ~half)), 1):
+            given, simulator = scenario.replace(seed=seed), Simulator(visits, arguments.simulate, 1)
+            found = fit(given.railway, simulator, days.only(~held), events, "empirical")
+            simulated = simulator.days(fitted_scenario(given, visits, found).railway)
+            tests = (Comparison(visits, days.only(own), simulated) for own in (held, ~held))
+            errors.append([_error(test, events) for test in tests])
+            errors[-1].append(_judged(late_s[~held]) - _judged(late_s[held]))
+            shares.append(found.own_share)
+        names = "simulated less held out", "simulated less fitted", "fitted less held out"
+        for name, own in zip(names, np.swapaxes(errors, 0, 1), strict=True):
+            _print_errors(name, own)
+        print("  factors", sorted(shares), flush=True)
+
+
+def _judged(late_s):
+    lateness = Lateness(late_s)
+    quartiles = (lateness.quantile_s(share).mean / 60 for share in (0.25, 0.5, 0.75))
+    return np.array([*quartiles, lateness.within_pct(300).mean])
+
+
+def _error(comparison, events):
+    rows = lateness_table(list(comparison.rows("all", None, events))).set_index("measure")
+    return (rows["simulated"] - rows["observed"])[list(JUDGED)].to_numpy() / (60, 60, 60, 1)
+
+
+def _print_errors(name, errors):
+    close = abs(errors) <= CLOSE
+    print(f"  {name} ({len(errors)}): all four close in {100 * close.all(1).mean():.0f} %")
+    print("    mean", errors.mean(0).round(2), "rms", np.sqrt((errors**2).mean(0)).round(2), end="")
+    print(" largest", abs(errors).max(0).round(1), "close, %", (100 * close.mean(0)).round())
+
+
 def year(arguments):
     """500 trains a day at 25 stations of a double line. One day is repeated, with noise."""
     line = regular_line(4, 250, nodes=25, tracks=2, first_s=18_000)
@@ -108,24 +166,26 @@ def year(arguments):
         ]
         command += ["-o", folder / "out", "--workers", "1"]
         command += ["--days", str(arguments.simulate)] if arguments.simulate else []
-        start = time.perf_counter()
+        start, cpu_s = time.perf_counter(), sum(os.times()[2:4])
         subprocess.run(command, check=True)
         print(
             f"{arguments.days * len(day):,} rows, {file.stat().st_size / 1e6:.0f} MB:",
-            f"{time.perf_counter() - start:.0f} s, {peak_bytes(children=True) / 1e9:.2f} GB",
+            f"{time.perf_counter() - start:.0f} s, {sum(os.times()[2:4]) - cpu_s:.0f} s of CPU,",
+            f"{peak_bytes(children=True) / 1e9:.2f} GB",
         )
 
 
 if __name__ == "__main__":
-    parts = {"truth": truth, "irish": irish, "year": year}
+    parts = {"truth": truth, "irish": irish, "splits": splits, "year": year}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", default=",".join(parts), help="of " + ", ".join(parts))
     parser.add_argument("--days", type=int, default=365, help="of records, in the part year")
-    parser.add_argument("--simulate", type=int, help="days to simulate, in the part year")
+    parser.add_argument("--simulate", type=int, help="days to simulate, in splits and year")
+    parser.add_argument("--splits", type=int, default=12, help="fits of each line, in splits")
     given = parser.parse_args()
     warnings.simplefilter("ignore", railsim.InputWarning)
     for part in given.parts.split(","):
-        if part == "irish" and not LINES[0].is_dir():
+        if part in ("irish", "splits") and not LINES[0].is_dir():
             print("The Irish records are not in ../shared.")
         else:
             parts[part](given)

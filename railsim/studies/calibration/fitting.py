@@ -8,7 +8,6 @@ from railsim.model.disturbance import Delay
 from railsim.model.path import Flags, Floats, Ints
 from railsim.model.railway import Railway
 from railsim.model.units import MINUTE
-from railsim.studies.calibration.comparison import weights_like
 from railsim.studies.calibration.least_times import (
     Dwell,
     Speed,
@@ -17,6 +16,7 @@ from railsim.studies.calibration.least_times import (
     with_dwells,
     with_limits,
 )
+from railsim.studies.calibration.level import own_share
 from railsim.studies.calibration.losses import Losses, find_losses
 from railsim.studies.calibration.primary import PrimaryFit, as_distribution, scaled
 from railsim.studies.calibration.simulating import Simulator
@@ -27,12 +27,7 @@ BAD_TIMES_MEDIAN, BAD_DEVIATIONS = 1.5, 3.0
 """Assumed: a bad day's mean lateness exceeds both so many medians and the median by so many
 standard deviations, which are estimated from the median deviation."""
 
-COUNTED_UP_TO_S = 15 * MINUTE
-"""In the last step no lateness counts for more, so that a few incidents do not set the level."""
-
 _MEDIAN_DEVIATIONS_IN_SD = 1.4826
-_SHARE_ROUNDS = 4
-_CLOSE_SHARE = 0.05  # a smaller step is taken without trying it
 
 
 @dataclass(frozen=True)
@@ -45,7 +40,7 @@ class Fit:
     bad: Flags  # of each day
     delays: list[Delay]  # of the recorded types of train
     train_types: list[str]
-    own_share: float  # of the delays found: the part that is drawn
+    own_share: float  # the factor with which the delays found are drawn
 
 
 def fit(railway: Railway, simulator: Simulator, days: Days, events: Ints, distribution: str) -> Fit:
@@ -69,7 +64,7 @@ def fit(railway: Railway, simulator: Simulator, days: Days, events: Ints, distri
     ]
     kept = kept_delays(railway, types)
     railway = replace(railway, delays=kept, bad_day_probability=float(bad.mean()))
-    share = _own_share(railway, delays, simulator, days, events)
+    share = own_share(railway, delays, simulator, days, events)
     delays = [as_distribution(scaled(delay, share), distribution) for delay in delays]
     delays = [delay for delay in delays if delay.mean_s]
     return Fit(stretches, dwells, speeds, losses, primary.mean_s, bad, delays, types, share)
@@ -98,36 +93,3 @@ def kept_delays(railway: Railway, recorded_types: list[str]) -> tuple[Delay, ...
         and delay.train_type in (None, other.name)
         and types.get(delay.train or "", other.name) == other.name
     )
-
-
-def _own_share(
-    railway: Railway, delays: list[Delay], simulator: Simulator, days: Days, events: Ints
-) -> float:
-    """The factor on the delays at which the simulation is no later than the fitted days.
-
-    Errors of recording, and waits that the records do not show, pass for primary delay and would
-    be drawn on top of the simulation's own waits. Nothing makes it look smaller than it is, so
-    the factor is at most 1. It is found by the secant method.
-    """
-    visits = simulator.visits
-    late_s = np.minimum(days.lateness_s(visits, events), COUNTED_UP_TO_S)
-    wanted_s = float(np.nanmean(late_s, dtype=float))
-
-    def mean_s(share: float) -> float:
-        trial = (*railway.delays, *(scaled(delay, share) for delay in delays))
-        simulated = simulator.days(replace(railway, delays=trial))
-        found_s = np.minimum(simulated.lateness_s(visits, events), COUNTED_UP_TO_S)
-        sums_s = found_s * weights_like(late_s, found_s, simulated.weights)
-        return float(np.nansum(sums_s) / (~np.isnan(late_s)).sum())
-
-    share, before = 1.0, (0.0, 0.0)
-    for _ in range(_SHARE_ROUNDS if delays else 0):
-        found_s = mean_s(share)
-        slope_s = (found_s - before[1]) / (share - before[0])
-        if slope_s <= 0:
-            break
-        before = share, found_s
-        share = round(min(max(share + (wanted_s - found_s) / slope_s, 0.0), 1.0), 3)
-        if abs(share - before[0]) < _CLOSE_SHARE:
-            break
-    return share

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from railsim.model.path import Flags
 from railsim.model.railway import Railway
 from railsim.model.units import DAY
 from railsim.simulation.run import run
@@ -32,17 +33,24 @@ class Simulator:
         weeks = min(math.ceil(_VISITS_IN_ALL / (WEEK * len(visits))), _MOST_WEEKS)
         self.visits, self.count, self._workers = visits, days or WEEK * weeks, workers
 
-    def days(self, railway: Railway) -> Days:
-        """In runs of whole weeks, and without the works that are planned for particular days.
+    def bad_days(self, railway: Railway) -> Flags:
+        """Return which of the simulated days are bad. They are the last, and not left to chance.
 
-        Bad days are not left to chance: they are the last ones, and are weighted to their share.
         There is at least one day of each kind, and a normal week if weekdays differ.
         """
-        each = WEEK * max(_VISITS_IN_A_RUN // (WEEK * len(self.visits)), 1)
         share = railway.bad_day_probability
         bad = max(round(self.count * share), int(share > 0))
         weekly = any(len(train.days) < WEEK for train in railway.timetable)
-        normal = max(self.count - bad, WEEK if weekly else 1)
+        return np.repeat([False, True], [max(self.count - bad, WEEK if weekly else 1), bad])
+
+    def days(self, railway: Railway) -> Days:
+        """Simulate the days, in runs of whole weeks and without works on particular dates.
+
+        Normal and bad days are weighted to their shares.
+        """
+        each = WEEK * max(_VISITS_IN_A_RUN // (WEEK * len(self.visits)), 1)
+        share = railway.bad_day_probability
+        normal, bad = np.bincount(self.bad_days(railway), minlength=2).tolist()
         runs = [
             _Run(index, min(each, count - first), chance)
             for chance, count in ((0.0, normal), (1.0, bad))

@@ -8,7 +8,14 @@ from support.recorded_lines import DELAYS, mean_lateness_s, records, regular_lin
 
 import railsim
 from railsim.cli.main import main
+from railsim.formats.observed.reading import read_observed
+from railsim.model.disturbance import Delay
 from railsim.report.pages.calibrate import _verdict
+from railsim.studies.calibration.comparison import judged_events
+from railsim.studies.calibration.level import own_share
+from railsim.studies.calibration.matching import match
+from railsim.studies.calibration.simulating import Simulator
+from railsim.studies.calibration.visits import Visits
 
 BUSY = regular_line(every_min=20, each_way=12, nodes=4)  # trains meet at every loop
 TRUTH = BUSY.replace(
@@ -63,7 +70,7 @@ def test_a_wait_at_a_meet_is_the_opposing_trains_delay_alone():
     observed = records(SMALL.replace(delays=[fixed("entry", 600, node="Elm Cross")]), 21)
     result = railsim.calibrate(SMALL, observed, hold_out=7, **QUICK)
     drawn = drawn_s(result.scenarios["scenario"])
-    assert drawn.pop(("entry", "Elm Cross")) == pytest.approx(600, rel=0.06)
+    assert drawn.pop(("entry", "Elm Cross")) == pytest.approx(600, rel=0.02)
     assert sum(drawn.values()) < 10
     waits = result.losses.query("waiting_s > 60")
     assert waits[["node", "next_node"]].to_numpy().tolist()[0] == ["Cray", "Dunmow"]
@@ -71,6 +78,26 @@ def test_a_wait_at_a_meet_is_the_opposing_trains_delay_alone():
     assert lost_s["observed"] > 200
     assert lost_s["priority"] == pytest.approx(lost_s["observed"], abs=40)
     assert "too few days" in result.answer
+
+
+def share_for(true, found):
+    """The factor on the delays `found`, for a week's records that were made with `true`."""
+    visits, observed = Visits(SMALL.railway), records(SMALL.replace(delays=[true]), 7)
+    days, _ = match(read_observed(observed), SMALL.railway, visits)
+    events, _ = judged_events(visits, days)
+    return own_share(SMALL.railway, [found], Simulator(visits, 7, 1), days, events)
+
+
+@pytest.mark.parametrize(("found_s", "share"), [(500, 0.8), (350, 8 / 7), (200, 1.25)])
+def test_delays_that_are_found_too_long_or_too_short_are_corrected(found_s, share):
+    found = Delay("entry", "empirical", found_s, values_s=(found_s,))
+    assert share_for(fixed("entry", 400), found) == pytest.approx(share, abs=0.02)
+
+
+def test_a_few_chance_draws_hardly_change_the_delays():
+    """Six of 28 trains are struck, on average, so the simulated mean is a third out by chance."""
+    found = Delay("entry", "empirical", 600, probability=0.2, values_s=(600,))
+    assert share_for(fixed("entry", 120), found) == pytest.approx(1, abs=0.05)
 
 
 def test_the_days_held_out_do_not_touch_the_fit():
