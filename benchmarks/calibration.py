@@ -20,7 +20,12 @@ from measuring import SHARED, peak_bytes
 
 import railsim
 from railsim.formats.observed.reading import read_observed
-from railsim.studies.calibration.comparison import Comparison, Lateness, judged_events, lateness_table
+from railsim.studies.calibration.comparison import (
+    Comparison,
+    Lateness,
+    judged_events,
+    lateness_table,
+)
 from railsim.studies.calibration.fitted_scenario import fitted_scenario
 from railsim.studies.calibration.fitting import fit
 from railsim.studies.calibration.matching import match

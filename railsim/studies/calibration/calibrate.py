@@ -167,7 +167,7 @@ def _check_timetable(scenario: Scenario) -> None:
 def _read(
     source: str | os.PathLike[str] | pd.DataFrame, railway: Railway, visits: Visits
 ) -> tuple[Days, pd.DataFrame, int]:
-    """The recorded days, what was left out of them, and the number of rows."""
+    """Return the recorded days, what was left out of them, and the number of rows."""
     observed = read_observed(source)
     _warn(observed.warnings)
     days, left_out = match(observed, railway, visits)

@@ -19,7 +19,7 @@ _NOTHING = Estimate(math.nan, math.nan, math.nan, 0)
 
 
 def judged_events(visits: Visits, days: Days) -> tuple[Ints, str]:
-    """The booked departures; or the arrivals, if the records have mainly those."""
+    """Return the events to judge lateness by: departures, unless records have mainly arrivals."""
     booked = np.flatnonzero(~np.isnan(visits.booked_s))
     seen, leaving = (~np.isnan(days.times_s)).sum(0)[booked], booked % 2 == 1
     if 2 * seen[leaving].sum() >= seen[~leaving].sum():
@@ -28,7 +28,7 @@ def judged_events(visits: Visits, days: Days) -> tuple[Ints, str]:
 
 
 def weights_like(observed_s: Times, simulated_s: Times, day_weights: Floats) -> Floats:
-    """Weights by day and event, with which each simulated event counts as often as recorded."""
+    """Return weights that make each simulated event count as often as it was recorded."""
     weights: Floats = ~np.isnan(simulated_s) * day_weights[:, None]
     simulated = weights.sum(0)
     weights *= (~np.isnan(observed_s)).sum(0) / np.where(simulated > 0, simulated, 1)
@@ -54,7 +54,7 @@ class Lateness:
         return self._mean(np.where(self._late_s <= margin_s, 100.0, 0.0)).within(0, 100)
 
     def quantile_s(self, share: float) -> Estimate:
-        """The interval is that of the share at or below the quantile, turned into lateness."""
+        """Return a quantile. Its interval comes from that of the share of events up to it."""
         if not self.count:
             return _NOTHING
         shares = np.cumsum(self._weights) / self._weights.sum()
@@ -93,7 +93,7 @@ class Comparison:
                 yield [group, name, measure, *ours[:3], *theirs[:3], observed.count, observed.days]
 
     def rows_by_group(self, events: Ints) -> Iterator[list[object]]:
-        """All together, on arrival at the destination, and by node and train."""
+        """Yield the rows for all events, for arrivals at the destination, and by node and train."""
         visits, ends = self._visits, 2 * np.flatnonzero(self._visits.last)
         yield from self.rows("all", None, events)
         yield from self.rows("destination", None, ends)

@@ -23,7 +23,7 @@ class Sample(NamedTuple):
         return float(self.values_s @ self.weights)
 
     def means(self, parts: int, low: float = 0.0, high: float = 1.0) -> Floats:
-        """The mean of each of so many equally likely parts, between two quantiles."""
+        """Cut the range between two quantiles into equally likely parts, and return their means."""
         shares = np.append(0, np.cumsum(self.weights))
         sums = np.append(0, np.cumsum(self.values_s * self.weights))
         edges = np.linspace(low, high, parts + 1)
@@ -31,7 +31,7 @@ class Sample(NamedTuple):
         return means_s
 
     def never_negative(self) -> "Sample":
-        """With the same mean: what some trains gained is taken off what the others lost."""
+        """Return a sample with the same mean and no negative value: gains come off the losses."""
         values_s, mean_s = self.values_s, self.mean_s
 
         def surplus_s(cut_s: float) -> float:
@@ -44,7 +44,7 @@ class Sample(NamedTuple):
 
 
 def estimate(low_s: Floats, high_s: Floats, prior: Sample | None, prior_cases: float) -> Sample:
-    """The most likely distribution, to the second, by the self-consistency algorithm.
+    """Return the most likely distribution, to the second, by the self-consistency algorithm.
 
     Each interval's case is shared among the values within it, in proportion to their
     probabilities, until those no longer change. `prior` counts as so many further cases.

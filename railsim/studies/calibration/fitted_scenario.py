@@ -36,7 +36,7 @@ def _timetable(scenario: Scenario, visits: Visits, fit: Fit) -> Any:
 
 
 def _speed_limits(scenario: Scenario, fit: Fit, one_type: bool) -> list[dict[str, Any]]:
-    """A fitted limit is below any that the scenario had for the type, and replaces it."""
+    """Return the rows of `speed_limits`. A fitted limit replaces the type's own, higher one."""
     rows = {
         (row["from"], row["to"], row["train_type"]): dict(row)
         for row in scenario.document.rows("speed_limits")

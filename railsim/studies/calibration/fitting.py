@@ -44,7 +44,7 @@ class Fit:
 
 
 def fit(railway: Railway, simulator: Simulator, days: Days, events: Ints, distribution: str) -> Fit:
-    """`events` are those by whose lateness a day is judged."""
+    """Fit least times and primary delays to the days, whose lateness is judged at `events`."""
     visits = simulator.visits
     stretches = find_stretches(visits, days)
     dwells = fit_dwells(railway, visits, stretches, days)
@@ -83,7 +83,7 @@ def bad_days(visits: Visits, days: Days, events: Ints) -> Flags:
 
 
 def kept_delays(railway: Railway, recorded_types: list[str]) -> tuple[Delay, ...]:
-    """The scenario's own delays, for the types of train of which there are no records."""
+    """Return the scenario's own delays for the types of train that have no records."""
     types = {train.name: train.train_type for train in railway.timetable}
     return tuple(
         replace(delay, train_type=other.name)

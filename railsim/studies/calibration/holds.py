@@ -26,7 +26,7 @@ _FEWEST_WAITS = 10
 
 
 class Holds(NamedTuple):
-    """The matrices have a column for each event, and NaN where nothing held it."""
+    """Which events another train held up. The matrices have NaN where none did."""
 
     margin_s: Times  # how much later it could have been, and still have looked like a wait
     at_least_s: Times  # had its own delay been less than this, it would have gone first
@@ -55,7 +55,7 @@ def find_holds(
 
 
 def _longest_lag_s(waits_s: Times, railway: Railway) -> float:
-    """How long after its way is clear a waiting train leaves at most: Tukey's upper fence."""
+    """Return how long after its way is clear a waiting train leaves at most: Tukey's fence."""
     least_s = railway.dispatch.clearance_s + 15
     waits_s = waits_s[waits_s < least_s + 2 * LONGEST_RESTART_S]
     if len(waits_s) < _FEWEST_WAITS:
@@ -67,7 +67,7 @@ def _longest_lag_s(waits_s: Times, railway: Railway) -> float:
 def _filled(
     visits: Visits, stretches: Stretches, days: Days, least_s: Floats, alone_s: Floats
 ) -> tuple[Times, Times]:
-    """When each event could have been, going by the last one recorded, and when it was.
+    """Return each event's earliest time, going by the last one recorded, and its real time.
 
     A train that was not seen at a node is taken to have come early and left late.
     """
@@ -117,12 +117,12 @@ class _Lags:
         self._links()
 
     def _at(self, events: Ints) -> Floats:
-        """On one clock for all days."""
+        """Return the times of these events on all days, counted from the first midnight."""
         times_s: Floats = (self._actual_s[:, events] + self._midnight_s).ravel()
         return times_s
 
     def _note(self, events: Ints, clear_s: Floats, shut_s: Floats, noise_s: float) -> None:
-        """Set these events against the times at which other trains shut and cleared their way."""
+        """Note for each event when another train last shut its way, and when it cleared it."""
         order = np.argsort(clear_s)[: np.count_nonzero(~np.isnan(clear_s))]
         if not len(order) or not len(events):
             return
@@ -141,7 +141,7 @@ class _Lags:
         self._note(events, clear_s, np.full(len(clear_s), -np.inf), noise_s)
 
     def _section(self, start: int, end: int, own: Ints, opposing: Ints) -> None:
-        """A train waits for opposing ones on single track, and for the block ahead."""
+        """Note the waits for opposing trains on single track, and for the block ahead."""
         network, names = self._railway.network, self._visits.names
         section = network.sections[network.section_index[names[start], names[end]]]
         enters_s, leaves_s = self._at(2 * own + 1), self._at(2 * own + 2)
@@ -159,7 +159,7 @@ class _Lags:
             self.shut_s[:, 2 * own + 2] = -np.inf
 
     def _node(self, index: int, own: Ints) -> None:
-        """A train waits outside a node that is full, and for moves that cross its own."""
+        """Note the waits outside a node that is full, and for moves that cross a train's own."""
         network, visits = self._railway.network, self._visits
         node, coming = network.nodes[index], own[~visits.first[own]]
         if node.tracks is not None:
@@ -178,7 +178,7 @@ class _Lags:
                 self._after(np.append(2 * way, 2 * way[visits.stop[way]] + 1), moves_s)
 
     def _links(self) -> None:
-        """A train waits for its stock, and for its connections."""
+        """Note the waits for a train's stock, and for its connections."""
         railway, visits = self._railway, self._visits
         trains = {order.name: at for at, order in enumerate(visits.orders)}
         links = [

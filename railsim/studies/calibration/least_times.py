@@ -40,7 +40,7 @@ class Speed(NamedTuple):
 
 
 def fit_dwells(railway: Railway, visits: Visits, stretches: Stretches, days: Days) -> list[Dwell]:
-    """The least dwell at each place, from the trains that came too late to wait for their time.
+    """Return the least dwell at each place, from the trains too late to wait for their time.
 
     Stops that have a least dwell of their own are fitted apart from those with another.
     """
@@ -79,7 +79,7 @@ def with_dwells(railway: Railway, visits: Visits, dwells: list[Dwell]) -> Railwa
 
 
 def fit_speeds(railway: Railway, visits: Visits, stretches: Stretches, days: Days) -> list[Speed]:
-    """The limit on each section, direction and type at which the kernel gives the least time.
+    """Return the speed limits, by section, direction and type, that give the least times.
 
     A stretch of several sections is shared among them by their running times. The pace of all is
     corrected together, as a train carries its speed from one into the next.
@@ -152,7 +152,7 @@ class _Samples:
                 self.covering[number] = at[own], share[own]
 
     def shortfall_s(self, least_s: Floats, quantile: float) -> Floats:
-        """For each section, this quantile of the recorded times less the least ones.
+        """Return for each section a quantile of the recorded times less the least ones.
 
         Trains with time in hand may dawdle, so the late ones decide if they are the quicker.
         """

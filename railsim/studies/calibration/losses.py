@@ -12,7 +12,7 @@ from railsim.studies.calibration.visits import Days, Times, Visits
 
 
 class Losses(NamedTuple):
-    """The matrices have a row for each day and a column for each stretch. NaN was not recorded.
+    """Time lost, with a row for each day and a column for each stretch. NaN was not recorded.
 
     The primary delay lies between `low_s` and `high_s`, which are equal where nothing held it.
     """
@@ -25,7 +25,7 @@ class Losses(NamedTuple):
 
 
 def find_losses(railway: Railway, visits: Visits, stretches: Stretches, days: Days) -> Losses:
-    """`railway` has the fitted least times. No simulated train is early, so none counts as that."""
+    """Return the losses against the fitted least times of `railway`. Early counts as on time."""
     least_s, alone_s = visits.least_s(railway), visits.alone_s(railway)
     start, end = stretches.start, stretches.end
     late_s = np.maximum(stretches.start_s(days, visits) - alone_s[start].astype(np.float32), 0)
@@ -48,7 +48,10 @@ def find_losses(railway: Railway, visits: Visits, stretches: Stretches, days: Da
 
 
 def _share_to_make_up(visits: Visits, stretches: Stretches, alone_s: Floats) -> Times:
-    """A train spreads its slack up to its next booked time or stop, which may lie further on."""
+    """Return the share of its lateness that a train tries to make up on each stretch.
+
+    It aims to be on time at its next booked time or stop, which may lie beyond the stretch.
+    """
     aims = np.flatnonzero(~np.isnan(visits.booked_s) | visits.stop.repeat(2))
     aim, start_s = aims[aims.searchsorted(stretches.end)], alone_s[stretches.start]
     share = (alone_s[stretches.end] - start_s) / np.maximum(alone_s[aim] - start_s, 1e-9)

@@ -48,7 +48,7 @@ _NOT_ALIKE_S = 10 * MINUTE
 
 
 def match(observed: Observed, railway: Railway, visits: Visits) -> tuple[Days, pd.DataFrame]:
-    """The recorded days, and the table of what was left out of them."""
+    """Return the recorded days, and the table of what was left out of them."""
     matcher = _Matcher(observed, railway, visits)
     return matcher.days(), matcher.left_out()
 
@@ -104,13 +104,13 @@ class _Matcher:
         return kept
 
     def _early_days(self, times_s: Times) -> Flags:
-        """No railway runs so early all day: the clock was another, such as UTC in summer."""
+        """Return the days that are so early that they must be in another time zone, such as UTC."""
         early = (times_s < (self._due_s - OTHER_ZONE_S).astype(np.float32)).sum(1)
         found: Flags = 2 * early > (~np.isnan(times_s)).sum(1)
         return found
 
     def _known_rows(self) -> tuple[Small, Small]:
-        """The rows that have a time and a place in the timetable, and the visit of each."""
+        """Return the rows that have a time and a place in the timetable, and the visit of each."""
         observed, railway, visits = self._observed, self._railway, self._visits
         trains = [(train.name, at) for at, train in enumerate(railway.timetable)]
         train = _numbers(observed.trains, trains, _train_key)[observed.train]
@@ -140,7 +140,7 @@ class _Matcher:
     def _events(
         self, rows: Small, visit: Small, side: int
     ) -> tuple[Small, Small, Small, NDArray[np.float32]]:
-        """Of the arrivals or the departures: the row, the event, the run's date and the time."""
+        """Return the row, event, run's date and time of each arrival (0) or departure (1)."""
         observed, visits = self._observed, self._visits
         given = observed.time_s[rows, side] >= 0
         beyond = (visits.last if side else visits.first)[visit]  # of its run in the scenario
@@ -159,7 +159,7 @@ class _Matcher:
         return rows[kept], event[kept], date[kept], (due_s + late_s)[kept].astype(np.float32)
 
     def _dated_by_calendar(self, rows: Small, event: Small, date: Small, time_s: Floats) -> Small:
-        """The days by which each date lies after the start of its run.
+        """Return the days by which each date lies after the start of its run.
 
         Some records change the date at midnight. That shows in a train's lateness, which then
         carries on from the run of the day before. A stop over midnight may bear either date.
@@ -208,7 +208,7 @@ class _Matcher:
         return days.only(some)
 
     def left_out(self) -> pd.DataFrame:
-        """A row for each row that lost a time, and for each booked run that has none."""
+        """Return a row for each record that lost a time, and for each booked run without any."""
         observed, rows = self._observed, np.flatnonzero(self._reason >= 0)
         dates, trains = self._missing
         absent = np.full(len(dates), -1)
@@ -247,7 +247,7 @@ def _train_key(name: str) -> str:
 
 
 def _numbers(names: list[str], known: list[tuple[str, int]], key: Callable[[str], str]) -> Ints:
-    """The number of each name, or -1. Another spelling counts if it fits only one."""
+    """Return the number of each name, or -1. Another spelling counts if it fits only one."""
     exact, alike = dict(known), dict[str, int]()
     for name, number in known:
         alike[key(name)] = number if alike.get(key(name), number) == number else -1

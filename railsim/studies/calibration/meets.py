@@ -20,7 +20,7 @@ NEARLY_S = 1 * MINUTE
 
 
 class Meets(NamedTuple):
-    """Each booked meet twice, once for each train. All are visits."""
+    """The visits of booked meets. Each meet is listed twice, once for each of its trains."""
 
     own: Ints
     other: Ints
@@ -52,7 +52,7 @@ def meet_table(visits: Visits, meets: Meets, sources: Mapping[str, Days]) -> pd.
 
 
 def _curve(visits: Visits, meets: Meets, days: Days) -> Iterator[list[float]]:
-    """The loss counts from leaving the station before to leaving that of the meet."""
+    """Yield a row for each band. A loss counts from leaving the station before to leaving."""
 
     def late_s(at: Ints) -> Floats:
         found: Floats = days.times_s[:, 2 * at + 1] - visits.booked_s[2 * at + 1]

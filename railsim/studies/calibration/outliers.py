@@ -7,7 +7,7 @@ from railsim.model.units import HOUR
 from railsim.studies.calibration.visits import Times, Visits
 
 TOO_SOON_S = 120.0
-"""Assumed: no time is sooner than this before half the least time from the one before it."""
+"""Assumed: a time is wrong if it is this much sooner than twice the train's speed allows."""
 
 UNCONFIRMED_S = 1 * HOUR
 """Assumed: a run that loses more than this at its last recorded node was recorded wrongly."""
@@ -16,7 +16,7 @@ _NEIGHBOURS = 4  # on each side: the times against which one of two is found to 
 
 
 def outliers(times_s: Times, visits: Visits, least_s: Floats, due_s: Floats) -> Flags:
-    """Which of the times are wrong."""
+    """Return which of the times are wrong."""
     wrong, soonest_s = np.zeros(times_s.shape, bool), np.cumsum(least_s) / 2
     train = visits.train.repeat(2)
     for day, day_s in enumerate(times_s):

@@ -24,7 +24,7 @@ RARE = 0.1
 """The worst delays at a place, up to this share of trains, have a row of their own."""
 
 ENOUGH = 5
-"""A place with fewer records than this is made up to it from the others of its kind."""
+"""A place with fewer records than this borrows the rest from other places of its kind."""
 
 _TRAINS_DIFFER = 0.01  # the level of the test
 _POOLED_VALUES = 200
@@ -80,14 +80,14 @@ class PrimaryFit:
             self.delays += _rows(replace(blank, train=train), found.never_negative())
 
     def _trains_differ(self, at: Ints) -> bool:
-        """Whether some trains enter later than others day after day, by Kruskal and Wallis."""
+        """Return whether some trains enter later than others, by the test of Kruskal and Wallis."""
         lost_s = self._losses.lost_s[np.ix_(~self._bad, at)]
         samples = [own[~np.isnan(own)] for own in lost_s.T if not np.isnan(own).all()]
         varies = len(samples) > 1 and np.nanmax(lost_s) > np.nanmin(lost_s)
         return bool(varies and kruskal(*samples).pvalue < _TRAINS_DIFFER)
 
     def _bad_days(self, kind: Kind) -> Iterator[Delay]:
-        """One row for the whole line: bad days are few, and the next will strike elsewhere."""
+        """Yield what bad days add, as one row for the whole line: the next may strike anywhere."""
         own = np.flatnonzero(self._kind == kind)
         sample = self._pooled(own, self._bad)
         if sample is None:
@@ -111,7 +111,7 @@ def _coarse(sample: Sample) -> Sample:
 
 
 def _rows(blank: Delay, sample: Sample) -> Iterator[Delay]:
-    """Everyday delays, and on top of them the rare ones if these are much longer."""
+    """Yield a row for everyday delays, and another for the rare ones if they are much longer."""
     strikes = sample.weights[sample.values_s >= 0.5].sum()
     if strikes < 1e-3:
         return
@@ -131,13 +131,13 @@ def _row(blank: Delay, values_s: Floats, chance: float) -> Iterator[Delay]:
 
 
 def scaled(delay: Delay, factor: float) -> Delay:
-    """An empirical delay made so many times as long, in whole seconds."""
+    """Return an empirical delay with its values multiplied by `factor`, in whole seconds."""
     values_s = np.round(np.clip(np.array(delay.values_s) * factor, 0, DAY))
     return replace(delay, values_s=tuple(values_s.tolist()), mean_s=float(values_s.mean()))
 
 
 def as_distribution(delay: Delay, name: str) -> Delay:
-    """An empirical delay as one of DISTRIBUTIONS with the same mean; lognormal, and spread."""
+    """Return an empirical delay as one of DISTRIBUTIONS, with its mean and if possible spread."""
     if name == "empirical":
         return delay
     plain = replace(delay, values_s=(), mean_s=round(delay.mean_s, 1))

@@ -78,7 +78,7 @@ def _simulate(railway: Railway, visits: Visits, task: _Run) -> Times:
 
 
 def times_of(tables: dict[str, pd.DataFrame], visits: Visits, days: int) -> Times:
-    """The times of a run's timetabled trains, but for those that were diverted."""
+    """Return the times of a run's timetabled trains, except those that were diverted."""
     trains, passages = tables["trains"], tables["passages"]
     numbers = {order.name: at for at, order in enumerate(visits.orders)}
     names = trains["train"].astype(str).tolist()

@@ -13,7 +13,7 @@ SELDOM = 1 / 3
 
 @dataclass(frozen=True)
 class Stretches:
-    """From one recorded event of a train to its next. The first starts at its booked departure.
+    """Parts of runs, each from one recorded event to the next, or from the booked start.
 
     What is lost on a stretch is put down to its last step, where no slack can make up for it.
     """
@@ -29,7 +29,7 @@ class Stretches:
         return times_s
 
     def total(self, by_event: Floats) -> Floats:
-        """For each stretch, the sum over its steps."""
+        """Return for each stretch the sum over its steps."""
         sums = np.cumsum(by_event)
         found: Floats = sums[self.end] - sums[self.start]
         return found

@@ -48,7 +48,7 @@ def dwells_table(fit: Fit) -> pd.DataFrame:
 
 
 def losses_table(visits: Visits, fit: Fit) -> pd.DataFrame:
-    """Means for each train that passed, on the normal days of the fit."""
+    """Return the mean time that a train lost at each place, on the normal days of the fit."""
     rows, losses = [], fit.losses
     for number, at in groups(fit.stretches.place).items():
         own = np.flatnonzero(~fit.bad)[:, None], at
@@ -68,7 +68,7 @@ def losses_table(visits: Visits, fit: Fit) -> pd.DataFrame:
 def recorded_day_table(
     network: Network, visits: Visits, times_s: Floats, alone_s: Floats
 ) -> pd.DataFrame:
-    """One day's trains at every node from their first record to their last.
+    """Return one day's trains at every node from their first record to their last.
 
     Where a train was not seen, its lateness is interpolated, so that it can be drawn.
     """

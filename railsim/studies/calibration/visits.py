@@ -34,7 +34,7 @@ class Place(NamedTuple):
 
 
 class Visits:
-    """The arrays have an entry for each visit, or where their remark says so, for each event."""
+    """The timetable's visits. Each array has an entry for a visit, unless it says by event."""
 
     def __init__(self, railway: Railway) -> None:
         network = railway.network
@@ -89,13 +89,13 @@ class Visits:
         return found
 
     def by_position(self) -> list[Ints]:
-        """The first event of each train, then the second of each, and so on."""
+        """Return the first event of each train, then the second of each, and so on."""
         position = np.arange(2 * len(self)) - 2 * self.first_of[self.train].repeat(2)
         order = np.argsort(position, kind="stable")
         return np.split(order, np.cumsum(np.bincount(position))[:-1])
 
     def least_s(self, railway: Railway) -> Floats:
-        """For each event, the time from the one before for a late train that nothing hinders."""
+        """Return each event's time from the one before, for a late train that nothing hinders."""
         profiles, least_s = RunProfiles(Layout(railway), railway.dispatch), np.zeros(2 * len(self))
         known: dict[object, Floats] = {}
         for order, train, first in zip(self.orders, railway.timetable, self.first_of, strict=True):
@@ -111,7 +111,7 @@ class Visits:
         return least_s
 
     def alone_s(self, railway: Railway) -> Floats:
-        """For each event, its time if the train has the line to itself and is not disturbed."""
+        """Return each event's time for an undisturbed train that has the line to itself."""
         layout, found = Layout(railway), []
         for order, train in zip(self.orders, railway.timetable, strict=True):
             calls = tuple(zip((index for index, _ in order.calls), train.calls, strict=True))
@@ -121,7 +121,7 @@ class Visits:
 
 
 def _times_s(profiles: RunProfiles, order: TrainOrder) -> Floats:
-    """The arrival at and the departure from each node, counted from the first departure."""
+    """Return the arrival and the departure at each node, counted from the first departure."""
     alone = profiles.alone(order)
     nodes = alone.profile.way.nodes
     reached, left = np.array(alone.reached)[nodes], np.array(alone.left)[nodes]
@@ -145,13 +145,13 @@ class Days:
         return Days(self.dates[wanted], self.times_s[wanted], self.weights[wanted])
 
     def lateness_s(self, visits: Visits, events: Ints) -> Times:
-        """How late these events were. Early counts as on time."""
+        """Return how late these events were. Early counts as on time."""
         late_s: Times = self.times_s[:, events] - visits.booked_s[events].astype(np.float32)
         return np.maximum(late_s, 0)
 
 
 def groups(keys: Ints) -> dict[int, Ints]:
-    """The indices at which each key stands."""
+    """Return the indices at which each key stands."""
     order = np.argsort(keys, kind="stable")
     distinct, starts = np.unique(keys[order], return_index=True)
     return dict(zip(distinct.tolist(), np.split(order, starts[1:]), strict=False))
