@@ -37,7 +37,7 @@ def own_share(
     """Return the factor on the delays at which the mean lateness is that of the recorded days.
 
     It is found by the secant method. A short simulation of a few trains is itself in error, so the
-    result is averaged with 1, each weighted by the inverse of its variance.
+    result is the geometric mean of that factor and 1, each weighted by its precision.
     """
     visits, bad = simulator.visits, simulator.bad_days(railway)
     late_s = np.minimum(days.lateness_s(visits, events), COUNTED_UP_TO_S)
@@ -52,11 +52,12 @@ def own_share(
         slope_s = (mean_s - before[1]) / (share - before[0])
         if slope_s <= 0:
             break
-        before, error = (share, mean_s), _standard_error_s(found_s, weights, bad) / slope_s
+        before = share, mean_s
+        error = _standard_error_s(found_s, weights, bad) / (slope_s * share) if share else 0.0
         share = min(max(share + (wanted_s - mean_s) / slope_s, 0.0), MOST_SHARE)
         if abs(share - before[0]) < _CLOSE:
             break
-    return round(1 + (share - 1) / (1 + (error / USUAL_ERROR) ** 2), 3)
+    return round(math.pow(share, 1 / (1 + (error / USUAL_ERROR) ** 2)), 3)
 
 
 def _standard_error_s(late_s: Times, weights: Floats, bad: Flags) -> float:

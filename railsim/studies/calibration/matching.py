@@ -1,6 +1,7 @@
 """Records laid on the timetable's events, and an account of all that could not be."""
 
 import datetime as dt
+import unicodedata
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -243,7 +244,7 @@ def _within_day(time_s: Floats) -> Floats:
 
 
 def _train_key(name: str) -> str:
-    return "".join(name.casefold().split()).lstrip("0")
+    return "".join(unicodedata.normalize("NFKC", name).casefold().split()).lstrip("0")
 
 
 def _numbers(names: list[str], known: list[tuple[str, int]], key: Callable[[str], str]) -> Ints:

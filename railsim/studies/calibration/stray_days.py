@@ -15,7 +15,8 @@ def far_from_the_rest(dates: Ints) -> Flags:
     """Return which of the rising dates stand apart from a spell with at least twice as many."""
     spell = np.cumsum(np.diff(dates, prepend=dates[:1]) > FAR_DAYS)
     sizes = np.bincount(spell)[spell]
-    return (sizes <= FEW_DATES) & (2 * sizes <= sizes.max(initial=0))
+    far: Flags = (sizes <= FEW_DATES) & (2 * sizes <= sizes.max(initial=0))
+    return far
 
 
 def too_thin(shares: Floats) -> Flags:

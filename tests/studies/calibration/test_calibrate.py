@@ -80,24 +80,26 @@ def test_a_wait_at_a_meet_is_the_opposing_trains_delay_alone():
     assert "too few days" in result.answer
 
 
-def share_for(true, found):
-    """The factor on the delays `found`, for a week's records that were made with `true`."""
-    visits, observed = Visits(SMALL.railway), records(SMALL.replace(delays=[true]), 7)
+def shares_for(true, found, recorded_days, seeds):
+    """The factor on the delay `found` from a simulated week, for records made with `true`."""
+    visits, observed = Visits(SMALL.railway), records(SMALL.replace(delays=[true]), recorded_days)
     days, _ = match(read_observed(observed), SMALL.railway, visits)
-    events, _ = judged_events(visits, days)
-    return own_share(SMALL.railway, [found], Simulator(visits, 7, 1), days, events)
+    events, week = judged_events(visits, days)[0], Simulator(visits, 7, 1)
+    return [own_share(SMALL.replace(seed=s).railway, [found], week, days, events) for s in seeds]
 
 
 @pytest.mark.parametrize(("found_s", "share"), [(500, 0.8), (350, 8 / 7), (200, 1.25)])
 def test_delays_that_are_found_too_long_or_too_short_are_corrected(found_s, share):
     found = Delay("entry", "empirical", found_s, values_s=(found_s,))
-    assert share_for(fixed("entry", 400), found) == pytest.approx(share, abs=0.02)
+    assert shares_for(fixed("entry", 400), found, 7, [1]) == [pytest.approx(share, abs=0.02)]
 
 
-def test_a_few_chance_draws_hardly_change_the_delays():
-    """Six of 28 trains are struck, on average, so the simulated mean is a third out by chance."""
+def test_the_chance_in_a_short_simulation_leaves_right_delays_nearly_as_they_are():
+    """Six of a week's 28 trains are struck on average, so its mean is often 40 % out."""
     found = Delay("entry", "empirical", 600, probability=0.2, values_s=(600,))
-    assert share_for(fixed("entry", 120), found) == pytest.approx(1, abs=0.05)
+    shares = shares_for(fixed("entry", 600, probability=0.2), found, 140, range(10, 18))
+    assert np.mean(shares) == pytest.approx(1, abs=0.03)
+    assert np.std(shares) < 0.07
 
 
 def test_the_days_held_out_do_not_touch_the_fit():
