@@ -11,6 +11,7 @@ from numba import njit
 from numba.extending import register_jitable
 
 from railsim.kinematics.code_cache import keep_on_disk
+from railsim.kinematics.inner_code import INNER_OPTIONS
 from railsim.model.garbage import without_collecting
 
 F = TypeVar("F", bound=Callable[..., object])
@@ -34,12 +35,12 @@ def allocating(function: F) -> F:
 
 def inner(function: F) -> F:
     """Let compiled functions call this one."""
-    return cast(F, register_jitable(**_OPTIONS)(function))
+    return cast(F, register_jitable(**_OPTIONS, **INNER_OPTIONS)(function))
 
 
 def inlined(function: F) -> F:
     """As `inner`, where handing over the arguments would take longer than the work."""
-    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(F, register_jitable(forceinline=True, **_OPTIONS, **INNER_OPTIONS)(function))
 
 
 def _compile(function: F, allocates: bool) -> F:
