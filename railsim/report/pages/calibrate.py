@@ -45,6 +45,8 @@ def answer(tables: Tables, summary: Summary) -> list[str]:
             f"{where}, the quartiles of lateness are {observed}.",
             f"The scenario, fitted to {fitted}, gives {simulated}.",
         ]
+        if held and len(own := _rows(tables, "fitted days")):
+            lines[1] += f" Those days themselves had {_figures(own['observed'].to_dict())}."
     lines.append(_verdict(tables, summary))
     if len(losses := _by_place(tables["losses"])):
         worst = losses.iloc[0]
@@ -81,20 +83,29 @@ def _figures(found: Mapping[str, float | None]) -> str:
     return f"{listing(minutes)} min, with {percent(found['punctuality_pct'])} within 5 min"
 
 
+def _rows(tables: Tables, group: str) -> pd.DataFrame:
+    lateness = tables["lateness"]
+    return lateness[lateness["group"] == group].set_index("measure")
+
+
+def _reach(rows: pd.DataFrame, source: str, up: "pd.Series[bool]") -> "pd.Series[float]":
+    """Return how far each interval reaches from its figure, upwards or downwards."""
+    return (rows[f"{source}_high"].where(up, rows[f"{source}_low"]) - rows[source]).fillna(0)
+
+
 def _verdict(tables: Tables, summary: Summary) -> str:
+    """Say whether chance explains the differences: in the days held out, fitted and simulated."""
     if not summary["days_held_out"]:
         return "No day was held out, so there are too few days to tell whether the fit holds."
     if not summary["enough_days"]:
         return "These are too few days to tell whether the fit holds: hold out at least five."
-    rows = tables["lateness"].query("group == 'all'").set_index("measure")
-    rows = rows.loc[[*_QUARTILES, "punctuality_pct"]]
+    measures = [*_QUARTILES, "punctuality_pct"]
+    rows, fitted = (_rows(tables, group).reindex(measures) for group in ("all", "fitted days"))
     slack = np.where(rows.index == "punctuality_pct", 0.0, _RECORDS_GOOD_TO_S)
-    later = rows["simulated"] > rows["observed"]
-    reaches = [  # of each interval, towards the other figure
-        (rows[f"{source}_high"].where(up, rows[f"{source}_low"]) - rows[source]).fillna(0)
-        for source, up in zip(_SOURCES, (later, ~later), strict=True)
-    ]
-    apart = (rows["simulated"] - rows["observed"]).abs() > np.hypot(*reaches) + slack
+    more = rows["simulated"] > rows["observed"]
+    sides = (rows, "observed", more), (rows, "simulated", ~more), (fitted, "observed", ~more)
+    chance = np.linalg.norm([_reach(*side) for side in sides], axis=0)
+    apart = (rows["simulated"] - rows["observed"]).abs() > chance + slack
     if apart.any():
         names = listing(
             f"the {_MEASURES[m].lower()}".replace("the w", "the share w") for m in rows.index[apart]
@@ -115,7 +126,7 @@ def _worded(measure: str, value: float | None) -> str:
 
 
 def _cells(row: Mapping[Any, Any]) -> Iterator[str]:
-    """Each source's figure, and its interval unless that is too narrow to show."""
+    """Yield each source's figure, and its interval unless that is too narrow to show."""
     for source in _SOURCES:
         value, low, high = (_worded(row["measure"], row[source + e]) for e in ("", "_low", "_high"))
         yield from (value, "" if low == high else f"{low} to {high}")
@@ -199,7 +210,7 @@ def _recorded_day(tables: Tables, summary: Summary) -> Iterator[StringLine]:
 
 
 def _by_place(losses: pd.DataFrame) -> pd.DataFrame:
-    """Over all types of train, with the place that costs most in all first."""
+    """Return the mean losses by place for all types of train, with the costliest first."""
     words = {"entry": "on entry at {} for {}", "dwell": "at {} for {}", "run": "from {} to {}"}
     places = zip(losses["kind"], losses["node"], losses["next_node"], strict=True)
     times = losses[["primary_s", "waiting_s", "made_up_s"]].mul(losses["records"], axis=0)

@@ -112,6 +112,7 @@ def test_the_days_held_out_do_not_touch_the_fit():
     )
     assert plain.scenarios == upset.scenarios
     assert plain.summary["enough_days"]
+    assert "Those days themselves had" in plain.answer
     assert "off by more than days differ" in upset.answer
 
 
@@ -157,15 +158,16 @@ def test_days_recorded_in_another_time_zone_are_not_taken_for_punctual():
     assert result.summary["observed"]["punctuality_pct"] == 0
 
 
-@pytest.mark.parametrize(("simulated", "off"), [(74, False), (78, True), (42, True)])
+@pytest.mark.parametrize(("simulated", "off"), [(76, False), (78, True), (42, True)])
 def test_the_verdict_is_on_the_difference_and_not_on_overlapping_intervals(simulated, off):
-    """Two figures that are each good to 10 points differ by up to 14.1."""
+    """With held-out, fitted and simulated days each good to 10 points, chance makes 17.3."""
     sides = [50, 60, 70, simulated - 10, simulated, simulated + 10]
     columns = [
         f"{side}{end}" for side in ("observed", "simulated") for end in ("_low", "", "_high")
     ]
     measures = ["q25_s", "median_s", "q75_s", "punctuality_pct"]
     table = pd.DataFrame([sides] * 4, columns=columns).assign(group="all", measure=measures)
+    table = pd.concat([table, table.assign(group="fitted days")])
     verdict = _verdict({"lateness": table}, {"days_held_out": 9, "enough_days": True})
     assert ("off by more" in verdict) == off
 
