@@ -2,8 +2,11 @@
 
 Each step of the train is a *layer*, with an operation for each choice of lanes. It begins when the
 train is given the step, and holds all that the train would cover if it were stopped at the step's
-end. What a step takes and also clears, such as a route into a node, has a layer of no duration
-before that. Times are those of the kernel, in ticks from when the train is ready.
+end. Times are those of the kernel, in ticks from when the train is ready.
+
+A step has further layers of no duration where it clears track that it has only just taken, such as
+a route into a node, and where the train spends slack before it clears a track. The next layer then
+begins only when that slack is spent. So a late train, which has less to spend, frees track sooner.
 """
 
 import math
@@ -25,7 +28,8 @@ TICKS = 10
 
 _MOST_CHOICES = 256  # of lanes in one layer, for a train that stands across many short stages
 _ROUNDING = 2  # ticks by which trains may overlap, so that rounding makes no conflict
-
+_LITTLE_SLACK_S = 20.0  # is not worth a layer
+_LITTLE_LEEWAY_S = 60.0  # is taken to be lost in braking for a signal at caution
 HOLD = np.dtype([(name, np.int64) for name in ("operation", "resource", "release", "element")])
 """An operation holds a resource. Its `element` is -1 unless the operation takes it anew."""
 
@@ -35,6 +39,7 @@ class Layer(NamedTuple):
     first: int  # the first that it takes; beyond `end` if it takes none
     end: int
     stage: int  # of `rear`
+    spent_s: float = 0.0  # the slack that a train on time spends between the step's start and this
 
 
 def ticks(time_s: float) -> int:
@@ -56,14 +61,25 @@ class Graph:
         self.layers = layers = self._layers()
         self.ends = [layer.end for layer in layers]
         asks = [0, *self.ends[1:-1], profile.last]
-        self.due = np.array([ticks(alone.reserved[element]) for element in asks])
-        """When each layer begins for the train alone."""
-        slack = np.array([ticks(alone.slack_s[element]) for element in asks])
-        self.last_slack = ticks(alone.slack_s[-1] - alone.slack_s[profile.last])
-        """What a late train can make up after it is given its last track."""
-        least = np.append(np.maximum(np.diff(self.due - slack), 0), 0)
-        self.restart = np.array([self._restart(layer) for layer in layers])
+        spent = np.array([ticks(layer.spent_s) for layer in layers])
+        losses = np.array([self._stopping_loss(layer) for layer in layers])
+        self.restart = losses.clip(0)
         """For each layer, what the train loses by having stood before it, beyond the wait."""
+        reserved = np.array([ticks(alone.reserved[element]) for element in asks])
+        self.leeway = np.zeros(len(layers), np.int64)
+        """For each layer, how long after asking for its step the train needs it. With lineside
+        signals it asks a block ahead, but can run on to the signal without losing time."""
+        if profile.lineside and not booked_stops:
+            gains = {layer.end: -loss for layer, loss in zip(layers, losses, strict=True) if loss}
+            leeway = np.array([gains.get(element, 0) for element in asks])
+            leeway[leeway < ticks(_LITTLE_LEEWAY_S)] = 0
+            self.leeway = np.maximum.accumulate(reserved + leeway) - reserved
+        self.due = reserved + self.leeway + spent
+        """When each layer begins for the train alone."""
+        slack = spent + [ticks(alone.slack_s[element]) for element in asks]
+        self.last_slack = ticks(alone.slack_s[-1]) - int(slack[-1])
+        """What a late train can still make up after its last layer has begun."""
+        least = np.append(np.maximum(np.diff(self.due - slack), 0), 0)
         self.lanes: list[tuple[Lane, ...]] = []
         self.first = [0]  # operation of each layer, and at the end their number
         self._slower: dict[tuple[int, float, float], int] = {}
@@ -91,16 +107,34 @@ class Graph:
         return self.lanes[operation][stage - self.layers[int(self.layer_of[operation])].stage]
 
     def _layers(self) -> list[Layer]:
-        profile, stage_of = self.profile, self.profile.way.stage_of
-        layers, at = [Layer(0, 0, -1, 0)], -1
-        while at < profile.last:
-            first, at = at + 1, profile.step_end[at + 1]
-            rear = profile.rear[at]
-            if rear > first or at == profile.last:
-                layers.append(Layer(min(first, rear), first, at, stage_of[min(first, rear)]))
-                first = at + 1
-            layers.append(Layer(rear, first, at, stage_of[rear]))
-        return [*layers, Layer(at + 2, at + 2, at + 1, len(profile.way.stages))]
+        layers = [Layer(0, 0, -1, 0)]
+        while layers[-1].end < self.profile.last:
+            layers += self._step(layers[-1].rear, layers[-1].end + 1)
+        beyond, stages = self.profile.last + 2, len(self.profile.way.stages)
+        return [*layers, Layer(beyond, beyond, beyond - 1, stages, layers[-1].spent_s)]
+
+    def _step(self, behind: int, first: int) -> list[Layer]:
+        """Return the layers of the step that takes `first`, for a train that holds `behind` on."""
+        profile, alone, stage_of = self.profile, self.alone, self.profile.way.stage_of
+        end = profile.step_end[first]
+        rear, before_s = profile.rear[end], alone.slack_s[end]
+        whole_s = alone.slack_s[end + 1] - before_s
+        groups = [(behind, 0.0)]  # of the elements that it clears: the first, and the slack spent
+        for element in range(behind, rear) if whole_s > _LITTLE_SLACK_S else ():
+            spent_s = min(alone.clear_slack_s[element] - before_s, whole_s)
+            if spent_s > groups[-1][1] + _LITTLE_SLACK_S:
+                groups.append((element, spent_s))
+        if end == profile.last and whole_s > groups[-1][1] + _LITTLE_SLACK_S:
+            groups.append((rear, whole_s))
+        rears = [*(element for element, _ in groups[1:]), rear]
+        layers = [
+            Layer(at, end + 1, end, stage_of[at], spent_s)
+            for at, (_, spent_s) in zip(rears, groups, strict=True)
+        ]
+        if rears[0] <= first and (end < profile.last or len(layers) > 1):
+            return [layers[0]._replace(first=first), *layers[1:]]
+        held = min(rears[0], first)
+        return [Layer(held, first, end, stage_of[held]), *layers]
 
     def _stages(self, layer: Layer) -> range:
         way = self.profile.way
@@ -159,14 +193,14 @@ class Graph:
             found.append((stage - layer.stage, element - way.first[stage], release, taken))
         return found
 
-    def _restart(self, layer: Layer) -> int:
+    def _stopping_loss(self, layer: Layer) -> int:
         profile, at = self.profile, layer.first - 1
         if at <= 0 or layer.first > layer.end or at in profile.stops:
             return 0
         leg = profile.legs.from_rest(at, None, NO_LIMITS, keep=False)
         running_s = self._fastest.reached[leg.end] - self._fastest.reserved[layer.first]
         starting_s = self._restart_s + leg.table.item(REACH_S, leg.end)
-        return max(ticks(starting_s - running_s), 0)
+        return ticks(starting_s - running_s)
 
     def _lane_loss(self, stage: int, lane: Lane) -> int:
         """What the limit of a lane costs, beside that of the usual one."""

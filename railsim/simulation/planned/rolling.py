@@ -23,7 +23,13 @@ from railsim.simulation.track.stages import Lane
 from railsim.simulation.trains.movement import Movement
 
 REVIEW_S = 2 * MINUTE
-"""The plan is held against the trains at most this often."""
+"""The plan is compared with the trains at most this often."""
+
+REVIEWED_TRAINS = 20
+"""With more trains in view the reviews are further apart, as each new plan takes longer to make."""
+
+NEWCOMERS = 0.1
+"""Trains that are not needed soon are planned once they are this share of those in view."""
 
 STRAYED_S = 2 * MINUTE
 """A train that is this far off the plan is a reason for a new one."""
@@ -54,8 +60,9 @@ class Course:
         return self.graph.lane(self.operations.item(taking - self.layer), stage)
 
     def time_s(self, element: int) -> float:
-        """When the train is to be given an element."""
-        return float(self.times_s[self.graph.taking(element) - self.layer])
+        """When the train is to ask for an element, or to be given it after a wait."""
+        taking = self.graph.taking(element)
+        return float(self.times_s[taking - self.layer] - self.graph.leeway[taking] / TICKS)
 
 
 class RollingPlan:
@@ -81,10 +88,13 @@ class RollingPlan:
         """Plan again if that is due and needed. Returns whether it did."""
         if now < self.review_s:
             return False
-        self.review_s = now + REVIEW_S
         trains = self._in_view(now)
-        aged = now > self._made_s + self._rules.horizon_s / 4
-        if not (self.broken or aged or any(self._is_off_plan(train, now) for train in trains)):
+        lasts_s = self._rules.horizon_s / 4
+        self.review_s = now + max(min(REVIEW_S * len(trains) / REVIEWED_TRAINS, lasts_s), REVIEW_S)
+        off_plan = [train for train in trains if self._is_off_plan(train, now)]
+        urgent = any(train.at >= 0 or train.ask_s < now + 2 * lasts_s for train in off_plan)
+        many = len(off_plan) > NEWCOMERS * len(trains)
+        if not (self.broken or urgent or many or now > self._made_s + lasts_s):
             return False
         self._courses = self._plan(trains, now)
         self._seen = {train: _count_ties(train, now) for train in trains}
@@ -117,6 +127,7 @@ class RollingPlan:
         if train.connections and _count_ties(train, now) != self._seen.get(train):
             return True  # it may be planned to wait for a connection that is lost
         late_s = max(train.ask_s, now) - course.time_s(train.at + 1)
+        late_s -= course.graph.leeway[course.graph.taking(train.at + 1)] / TICKS
         early_s = course.time_s(train.at) - train.reserved[-1] if train.at >= 0 else 0.0
         moved = course.graph.layer_at(train.at) > course.layer
         return late_s > STRAYED_S or (moved and early_s > STRAYED_S)

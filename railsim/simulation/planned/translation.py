@@ -48,7 +48,7 @@ class Part:
     def share(self, element: int) -> None:
         """Leave an element to another train, which keeps it for both."""
         stage = self.train.way.stage_of[element]
-        layers = range(self.graph.taking(element), self.graph.layer_at(element) + 2)
+        layers = [at for at, on in enumerate(self.graph.layers) if on.rear <= element <= on.end]
         tracks = [lane.track for lane in self.train.way.stages[stage].lanes]
         there = np.isin(self.graph.layer_of[self.kept[self.holds["operation"]]], layers)
         self.holds = self.holds[~(there & np.isin(self.holds["resource"], tracks))]
@@ -100,6 +100,7 @@ class Translation:
         due = graph.due + ticks(train.ready_s - self.now)
         waits_s = train.stays_until_s
         asks = self.tick(waits_s if waits_s < math.inf else train.ask_s)
+        asks += 0 if train.halting else int(graph.leeway[here + 1])
         likely_s = self.now + (due + max(asks - due[here + 1], 0)) / TICKS
         end = min(max(int(likely_s.searchsorted(self.until_s)), here + 3), len(graph.layers) - 1)
         self._last_s = max(self._last_s, likely_s[end])
@@ -170,10 +171,9 @@ class Translation:
 
     def connect(self, feeder: Part, arrives: int, onward: Part, leaves: int, gap_s: float) -> None:
         """Let a train leave an element only so long after another has come to one."""
-        gap_s += feeder.graph.alone.reached[arrives] - feeder.graph.alone.reserved[arrives]
-        self.link(
-            feeder, feeder.graph.layer_at(arrives), onward, onward.graph.taking(leaves + 1), gap_s
-        )
+        layer = feeder.graph.layer_at(arrives)
+        gap_s += feeder.graph.alone.reached[arrives] - feeder.graph.due[layer] / TICKS
+        self.link(feeder, layer, onward, onward.graph.taking(leaves + 1), gap_s)
 
     def hold(self, part: Part, element: int, until_s: float) -> None:
         """Let a train leave an element only from a time on."""

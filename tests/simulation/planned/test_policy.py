@@ -11,6 +11,7 @@ from support.railways import Results, dispatch, ideal, line, random_railway, sim
 from railsim.model.disturbance import Delay, Restriction
 from railsim.model.traffic import DispatchRules, Traffic, Turn
 from railsim.planner.problem import NoPlanError
+from railsim.planner.search import solve
 from railsim.simulation.planned import rolling
 from railsim.simulation.run import run
 
@@ -90,6 +91,17 @@ def test_a_busy_line_loses_less_than_first_come_and_the_same_each_time():
     pd.testing.assert_frame_equal(
         plan.tables["passages"], again.tables["passages"], check_exact=True
     )
+
+
+def test_many_trains_without_conflicts_need_few_plans(monkeypatch):
+    """A train comes into view every five minutes, and there are about 30 at a time."""
+    plans = []
+    monkeypatch.setattr(rolling, "solve", lambda *a, **k: plans.append(1) or solve(*a, **k))
+    trains = [timetabled(f"t{n}", ("A", None, 300.0 * n), ("C", None, None)) for n in range(80)]
+    network = line([None, 2, None], tracks=2, block_m=2000.0)
+    found = simulate(network, dispatch=PLANNED, timetable=tuple(trains))
+    assert found.trains.delay_s.max() == 0
+    assert len(plans) < len(found.trains) / 2
 
 
 def test_without_a_plan_the_rules_decide(monkeypatch):
