@@ -54,6 +54,34 @@ def test_the_remedy_has_the_least_retiming_that_parts_two_trains_everywhere(midd
     assert retimed(int(later_s) - 3) != []
 
 
+def assert_agree(railway, waiting):
+    """A train waits in a run for as long as `check` says."""
+    (found,) = timetable_findings(railway)
+    waits = Results(run(railway), railway).waits
+    assert found.train == waiting
+    assert {name.partition("/")[0] for name in waits.train} == {waiting}
+    short_s = int(re.search(r"(\d+) s before it is free", found.cause)[1])
+    assert short_s == pytest.approx(waits.wait_s.sum(), abs=1)
+
+
+def test_time_lost_in_a_slow_loop_causes_a_conflict_further_on():
+    """Alone, A to C takes 1,040 s. The through track of B is taken, so `e` needs the loop."""
+    a, b, c = (network := line([None, (2, 500.0), None])).nodes
+    network = replace(network, nodes=(a, replace(b, loop_speed_ms=5.0), c))
+    parked = TimetabledTrain("p", "train", (Call("A", None, 0), Call("B", 540, 9000, track="1")))
+    trains = parked, trip("e", "AC", 1000), trip("w", "CB", 1000 + 1040 + 30)
+    assert_agree(Railway("test", network, TYPES, trains), "w")
+
+
+@pytest.mark.parametrize("day", [0, 3])
+def test_time_lost_under_a_slow_order_causes_a_conflict_further_on(day):
+    slow = (Restriction("A", "B", day * 86_400, day * 86_400 + 2000, 10.0),)
+    railway = Railway("test", line([None, 2, None]), TYPES, days=5)
+    railway = replace(railway, timetable=(trip("e", "AC", 0), trip("w", "CB", 1400)))
+    assert timetable_findings(railway) == []
+    assert_agree(replace(railway, restrictions=slow), "w")
+
+
 @pytest.mark.parametrize("kind", ["timetable", "traffic"])
 def test_a_line_that_never_opens_is_a_fault_only_without_a_way_round(kind):
     nodes = tuple(Node(name, None) for name in "ABCX")

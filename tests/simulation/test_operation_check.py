@@ -126,11 +126,21 @@ def test_a_closure_hits_the_trains_of_its_day():
     assert "'tuesday' reaches B 540 s late even alone, through closures" in found
 
 
-@pytest.mark.parametrize(
-    ("closed", "words"), [(None, "while it is closed until 01:00"), (1, "1 of its 2 tracks is")]
-)
-def test_a_closure_is_listed_also_where_the_train_keeps_its_time(closed, words):
-    works = (Restriction("A", "B", 0, 3600, tracks=closed),)
-    (found,) = causes(trip("t", "AB", 3570), restrictions=works, line_tracks=2)
-    assert "from A to B at 00:59 on day 1" in found
-    assert words in found
+def test_a_closure_is_listed_also_where_the_train_keeps_its_time():
+    (found,) = causes(trip("t", "AB", 3570), restrictions=(Restriction("A", "B", 0, 3600),))
+    assert "from A to B at 00:59 on day 1, while it is closed until 01:00" in found
+
+
+def test_a_closed_track_hits_only_the_trains_that_then_need_the_same_one():
+    given = {"restrictions": (Restriction("A", "B", 0, 3600, tracks=1),), "line_tracks": 2}
+    assert not causes(trip("e", "AB", 0), trip("w", "BA", 630), **given)
+    (found,) = causes(trip("e", "AB", 0), trip("w", "BA", 300), tracks=2, **given)
+    assert "between B and A, with 1 of its tracks closed" in found
+
+
+def test_stock_on_one_through_track_leaves_the_other_to_either_direction():
+    trains = trip("in", "AB", 0), trip("out", "BC", 5000)
+    trains += (timetabled("through", ("A", None, 2000), ("C", None, None)),)
+    turns = (Turn("in", "out", 60),)
+    assert simulate(line([None, 2, None], tracks=2), timetable=trains, turns=turns).waits.empty
+    assert not causes(*trains, turns=turns, tracks=2, line_tracks=2)

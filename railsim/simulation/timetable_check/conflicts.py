@@ -6,9 +6,10 @@ from dataclasses import replace
 
 from railsim.model.clock import clock
 from railsim.model.railway import Railway
-from railsim.model.stands import BookedStand, Run, booked_stands
+from railsim.model.stands import BookedStand, booked_stands
 from railsim.model.units import DAY
-from railsim.simulation.timetable_check.booked import Booked, Finding, lateness
+from railsim.simulation.dispatch.ties import berths
+from railsim.simulation.timetable_check.booked import Booked, Finding
 from railsim.simulation.timetable_check.overlay import (
     TOLERANCE_S,
     Clash,
@@ -17,10 +18,12 @@ from railsim.simulation.timetable_check.overlay import (
     Times,
     Visit,
 )
+from railsim.simulation.timetable_check.runs import Runs
 from railsim.simulation.track.layout import Layout
 from railsim.simulation.track.stages import Lane, Stage
-from railsim.simulation.trains.train import Train
-from railsim.simulation.trains.unhindered import run_undisturbed
+from railsim.simulation.trains.links import Links, Stand
+
+_MOST_PASSES = 6  # a slow track changes a train's times, and those may change who gets which track
 
 
 class Conflicts:
@@ -31,31 +34,44 @@ class Conflicts:
         self._clearance_s = railway.dispatch.clearance_s
         self._period = railway.cycle.length
         self._numbers = {each.train.name: number for number, each in enumerate(trains)}
-        self._places: dict[tuple[bool, int], list[Visit]] = defaultdict(list)
+        self._runs = Runs(trains, self._period, self._clearance_s)
         self._overlay = Overlay(layout.resources.excludes)
-        self._standing: set[tuple[int, int, int]] = set()  # train, stage and day of the cycle
-        for stand in booked_stands(railway.handovers, railway.timetabled):
-            if railway.network.node(stand.node).tracks is not None and not stand.stabled:
-                place = True, railway.network.node_index[stand.node]
-                self._places[place] += self._stand_visits(stand)
-        for number, each in enumerate(trains):
-            for at, stage in enumerate(each.alone.profile.way.stages):
-                self._places[_place(stage)] += self._visits(number, at)
+        self._stands = [
+            stand
+            for stand in booked_stands(railway.handovers, railway.timetabled)
+            if railway.network.node(stand.node).tracks is not None and not stand.stabled
+        ]
+        self._standing = {
+            (number, at, day % self._period)
+            for stand in self._stands
+            for number, at, day in self._parts(stand)
+        }
+        self._works_s = [
+            each.from_s
+            for each in railway.restrictions
+            if not each.daily and each.speed_ms is not None and each.from_s < railway.days * DAY
+        ]
+        self._given: dict[Visit, list[tuple[int, int, int]]] = {}  # train, stage and day
 
     def findings(self) -> Iterator[Finding]:
-        """One for each pair of trains, where they first clash, and for each booked track lost."""
+        """Yield a finding for each pair of trains that clash, and for each booked track lost."""
+        for _ in range(_MOST_PASSES):
+            clashes = [c for visits in self._lay_out() for c in self._overlay.clashes(visits)]
+            if not self._runs.give(
+                (number, day, at, visit.lane.name)
+                for visit, parts in self._given.items()
+                if visit.lane
+                for number, at, day in parts
+            ):
+                break
         first: dict[frozenset[int], Clash] = {}
-        clashes = (
-            clash for visits in self._places.values() for clash in self._overlay.clashes(visits)
-        )
         for clash in sorted(clashes, key=lambda clash: clash.needs_s):
             first.setdefault(frozenset((clash.needing.train, clash.holding.train)), clash)
         for clash in sorted(first.values(), key=lambda clash: clash.needing[:2]):
             yield self._conflict(clash)
         moved = {
             (visit.train, visit.stage): (visit.booked.name, visit.lane.name)
-            for visits in self._places.values()
-            for visit in visits
+            for visit in self._given
             if visit.booked and visit.lane and visit.lane is not visit.booked
         }
         for (train, stage), (booked, taken) in sorted(moved.items()):
@@ -71,92 +87,111 @@ class Conflicts:
     def _stage(self, number: int, at: int) -> Stage:
         return self._trains[number].alone.profile.way.stages[at]
 
-    def _days(self, start_s: float, end_s: float) -> set[int]:
-        """The shifts in days that lay a span of time over one period, and the start of the next."""
-        return set(range(-int(end_s // DAY), self._period + 1 - int(start_s // DAY)))
+    def _lay_out(self) -> list[list[Visit]]:
+        """Return the visits to each node and section, at the trains' present times."""
+        places: dict[tuple[bool, int], list[Visit]] = defaultdict(list)
+        self._given = {}
+        for stand in self._stands:
+            places[True, self._railway.network.node_index[stand.node]] += self._stand_visits(stand)
+        for number, each in enumerate(self._trains):
+            for at, stage in enumerate(each.alone.profile.way.stages):
+                places[_place(stage)] += self._visits(number, at)
+        return list(places.values())
+
+    def _days(self, start_s: float, end_s: float, closures_s: list[float]) -> list[int]:
+        """Return the days by which to shift a span of time.
+
+        The shifts cover one period, the start of the next, and the start of all dated works.
+        """
+        days = set(range(-int(end_s // DAY), self._period + 1 - int(start_s // DAY)))
+        for from_s in (*self._works_s, *closures_s):
+            day = int(from_s // DAY - start_s // DAY)
+            days.update(range(day - 1, day + 2))
+        return sorted(days)
 
     def _visits(self, number: int, at: int) -> Iterator[Visit]:
-        """Enough days for the timetable to wrap round, and those with works on the section."""
-        stage, works, booked = self._stage(number, at), self._layout.works, self._trains[number]
-        lanes, first_s = self._lanes(number, at), booked.order.ready_s
-        start_s, end_s = _span_s(lanes)
-        days = self._days(first_s + start_s, first_s + end_s)
-        closures = works.closures.get(stage.section, ())
-        for each in closures:
-            day = int(each.from_s // DAY - (first_s + start_s) // DAY)
-            days.update(range(day - 1, day + 2) if not each.daily else ())
-        for day in sorted(days):
+        """Yield a train's visits to a stage, except those that are part of a stand."""
+        booked, section = self._trains[number], self._stage(number, at).section
+        alone, first = booked.alone, booked.alone.profile.way.first
+        start_s = booked.order.ready_s + alone.reserved[first[at]]
+        end_s = booked.order.ready_s + alone.cleared[first[at + 1] - 1] + self._clearance_s
+        closures = self._layout.works.closures.get(section, ())
+        for day in self._days(start_s, end_s, [c.from_s for c in closures if not c.daily]):
             stands = (number, at, day % self._period) in self._standing
-            if stands or not self._railway.cycle.runs(booked.train.name, day):
-                continue
-            yield self._visit(number, at, first_s + day * DAY, lanes)
+            if not stands and self._railway.cycle.runs(booked.train.name, day):
+                visit = self._visit(number, at, day)
+                self._given[visit] = [(number, at, day)]
+                yield visit
 
-    def _visit(self, number: int, at: int, ready_s: float, lanes: dict[Lane, Times]) -> Visit:
-        """One run of a train at a stage, with those of its lanes that are open then."""
-        stage, works = self._stage(number, at), self._layout.works
+    def _visit(self, number: int, at: int, day: int) -> Visit:
+        """Return one day's visit of a train to a stage, with the lanes that are open then."""
+        stage, lanes = self._stage(number, at), self._runs.lanes(number, day, at)
+        ready_s = self._trains[number].order.ready_s + day * DAY
         start_s, end_s = (ready_s + time_s for time_s in _span_s(lanes))
         usable = stage.lanes
-        if works.closures.get(stage.section):
-            closed, _ = works.closed(stage.section, start_s, end_s - self._clearance_s)
-            usable = self._layout.open_lanes(stage, closed) or usable
+        if stage.section in self._layout.works.closures:
+            usable = self._layout.open_lanes(stage, self._closed(stage, start_s, end_s)) or usable
         open_lanes = {lane: lanes[lane] for lane in usable if lane in lanes}
         return Visit(number, at, ready_s, start_s, end_s, open_lanes, stage.booked)
 
-    def _stand_visits(self, stand: BookedStand) -> list[Visit]:
-        """A stand as one visit, in place of its trains' own: one track, and all their routes."""
-        parts: list[
-            tuple[int, int, Run]
-        ] = []  # train, stage, and the time from which its times count
-        for run in (*stand.arriving, *stand.leaving):
+    def _closed(self, stage: Stage, start_s: float, free_s: float) -> int:
+        """Return how many tracks of a section are closed while a train is on it."""
+        return self._layout.works.closed(stage.section, start_s, free_s - self._clearance_s)[0]
+
+    def _parts(self, stand: BookedStand) -> list[tuple[int, int, int]]:
+        """Return the train, stage and day of each run of a stand, the arriving ones first."""
+        parts = []
+        for position, run in enumerate((*stand.arriving, *stand.leaving)):
             number = self._numbers[run.train.name]
-            at = 2 * len(self._trains[number].order.route) - 2
-            parts.append((number, at if len(parts) < len(stand.arriving) else 0, run))
-        own = [
-            {
-                lane.name: (lane, [(run.departure_s + a, run.departure_s + b) for a, b in times])
-                for lane, times in self._lanes(number, at, slow_too=True).items()
-            }
-            for number, at, run in parts
-        ]
-        lanes: dict[Lane, Times] = {}
-        for name in (name for name in own[0] if all(name in each for each in own)):
-            for (number, at, _), each in zip(parts[: len(stand.arriving)], own, strict=False):
-                times, track = each[name][1], self._stage(number, at).track_at
-                times[track] = times[track][0], max(times[track][1], stand.span_s[1] + TOLERANCE_S)
-            resources = tuple(r for each in own for r in each[name][0].resources)
-            lane = replace(own[0][name][0], resources=resources)
-            lanes[lane] = [span for each in own for span in each[name][1]]
-        if not lanes:
-            return []
-        self._standing.update((number, at, run.day % self._period) for number, at, run in parts)
-        owners = [Owner(n, at, e) for n, at, _ in parts for e in range(self._stage(n, at).size)]
-        wished = [(n, at, w.name) for n, at, _ in parts if (w := self._stage(n, at).booked)]
-        number, at, wish = wished[0] if wished else (*parts[0][:2], None)
-        booked = next((lane for lane in lanes if lane.name == wish), None)
-        start_s, end_s = _span_s(lanes)
+            last = 2 * len(self._trains[number].order.route) - 2
+            parts.append((number, last if position < len(stand.arriving) else 0, run.day))
+        return parts
+
+    def _berths(self, stand: BookedStand) -> list[Stage]:
+        """Return the node as each run of a stand uses it. Their lanes are on the same tracks."""
+        parts, arriving = self._parts(stand), len(stand.arriving)
+        orders = tuple(self._trains[number].order for number, _, _ in parts)
+        links = Links([Stand(stand.node, orders[:arriving], orders[arriving:], (), holds=True)])
+        shared, way = berths(self._layout, links), self._layout.way
         return [
-            Visit(number, at, zero_s, zero_s + start_s, zero_s + end_s, lanes, booked, owners)
-            for day in sorted(self._days(start_s, end_s))
-            if day % self._period == 0
-            for zero_s in [day * DAY]
+            way(order.route, order.train_type.length_m, order.calls, shared[order.name]).stages[at]
+            for order, (_, at, _) in zip(orders, parts, strict=True)
         ]
 
-    def _lanes(self, number: int, at: int, *, slow_too: bool = False) -> dict[Lane, Times]:
-        every = self._stage(number, at).every_lane
-        return {lane: times for lane in every if (times := self._on(number, at, lane, slow_too))}
+    def _stand_visits(self, stand: BookedStand) -> Iterator[Visit]:
+        """Yield a stand as one visit in each cycle, which has one track and all its routes."""
+        parts, stages = self._parts(stand), self._berths(stand)
+        owners = [Owner(n, at, e) for n, at, _ in parts for e in range(self._stage(n, at).size)]
+        wished = [(n, at) for n, at, _ in parts if self._stage(n, at).booked]
+        number, at = wished[0] if wished else parts[0][:2]
+        for shift in self._days(*_span_s(self._stand_lanes(stand, stages, 0)), []):
+            if shift % self._period == 0:
+                lanes, zero_s = self._stand_lanes(stand, stages, shift), shift * DAY
+                start_s, end_s = (zero_s + time_s for time_s in _span_s(lanes))
+                booked = next(iter(lanes)) if stages[0].booked else None
+                visit = Visit(number, at, zero_s, start_s, end_s, lanes, booked, owners)
+                self._given[visit] = [(n, at, day + shift) for n, at, day in parts]
+                yield visit
 
-    def _on(self, number: int, at: int, lane: Lane, slow_too: bool) -> Times:
-        """A train's blocking times on a lane; none if the lane's limit would make it late."""
-        _, order, train = self._trains[number]
-        way = train.profile.way
-        if lane.speed_ms != way.stages[at].lanes[0].speed_ms:
-            usual, train = lateness(order, train), Train(train.profile, 0.0)
-            train.run_on(at, lane)
-            both = zip(usual, lateness(order, run_undisturbed(train)), strict=True)
-            if any(now[2] > max(old[2], 0.0) + TOLERANCE_S for old, now in both) and not slow_too:
-                return []
-        elements = range(way.first[at], way.first[at + 1])
-        return [(train.reserved[e], train.cleared[e] + self._clearance_s) for e in elements]
+    def _stand_lanes(
+        self, stand: BookedStand, stages: list[Stage], shift: int
+    ) -> dict[Lane, Times]:
+        """Return each track of a stand, with the elements and times of all its runs end to end."""
+        times: list[Times] = [[] for _ in stages[0].lanes]
+        runs = zip((*stand.arriving, *stand.leaving), self._parts(stand), stages, strict=True)
+        for run, (number, at, day), stage in runs:
+            own = self._runs.lanes(number, day + shift, at, late_too=True)
+            named = {lane.name: spans for lane, spans in own.items()}
+            for lane in stage.lanes:
+                spans = [(run.departure_s + a, run.departure_s + b) for a, b in named[lane.name]]
+                if at:
+                    taken_s, free_s = spans[stage.track_at]
+                    spans[stage.track_at] = taken_s, max(free_s, stand.span_s[1] + TOLERANCE_S)
+                times[lane.number] += spans
+        return {
+            replace(lane, resources=sum((s.lanes[lane.number].resources for s in stages), ())): own
+            for lane, own in zip(stages[0].lanes, times, strict=True)
+        }
 
     def _conflict(self, clash: Clash) -> Finding:
         number, at, element = clash.needing
@@ -164,6 +199,8 @@ class Conflicts:
         node = order.route[at // 2]
         if not stage.is_node:
             where, what = f"between {node} and {order.route[at // 2 + 1]}", "block"
+            if closed := max(self._closed(stage, v.start_s, v.end_s) for v in clash.visits):
+                where += f", with {closed} of its tracks closed"
         elif element == stage.track_at:
             where, what = f"at {node}, which has no free track for it", "track"
         else:
@@ -180,7 +217,7 @@ class Conflicts:
         )
 
     def _further_on(self, clash: Clash) -> str:
-        """A sentence with the delay that parts two trains, if that of their clash does not."""
+        """Return a sentence on the delay that parts two trains everywhere, if that is longer."""
         one, other = clash.visits
         if one.owners or other.owners or one.train == other.train:
             return ""
@@ -189,7 +226,7 @@ class Conflicts:
             theirs[_place(stage)].append(at)
 
         def visit(run: Visit, at: int) -> Visit:
-            return self._visit(run.train, at, run.ready_s, self._lanes(run.train, at))
+            return self._visit(run.train, at, self._given[run][0][2])
 
         pairs = [
             (visit(one, own), visit(other, at))

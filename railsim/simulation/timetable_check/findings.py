@@ -104,22 +104,19 @@ def _works(railway: Railway, layout: Layout, booked: Booked) -> Iterator[Finding
 
 
 def _closures_met(layout: Layout, booked: Booked, day: int) -> Iterator[tuple[int, str]]:
-    """The stages in which the train is due while tracks are closed, each with a sentence."""
+    """Yield each stage in which the train is due while all tracks are closed, with a sentence.
+
+    Where some tracks stay open, the train is hit only if it is in conflict on those.
+    """
     order, alone, way = booked.order, booked.alone, booked.alone.profile.way
     ready_s = order.ready_s + day * DAY
     for at in way.works:
-        section = way.stages[at].section
         enters_s = ready_s + leaves_s(alone, int(way.nodes[at // 2]))
         clears_s = ready_s + alone.cleared[way.first[at + 1] - 1]
-        closed, until_s = layout.works.closed(section, enters_s, clears_s)
-        if closed:
-            tracks = layout.network.sections[section].tracks
-            what = "it is" if closed == tracks else f"{closed} of its {tracks} tracks"
-            verb = "" if closed == tracks else " is" if closed == 1 else " are"
+        if until_s := layout.works.reopens_s(way.stages[at].section, enters_s, clears_s):
             cause = (
                 f"Train {order.name!r} is due on the line from {order.route[at // 2]} to "
                 f"{order.route[at // 2 + 1]} at {clock(enters_s % DAY)[:5]} on day "
-                f"{enters_s // DAY + 1:.0f}, while {what}{verb} closed until "
-                f"{clock(until_s % DAY)[:5]}"
+                f"{enters_s // DAY + 1:.0f}, while it is closed until {clock(until_s % DAY)[:5]}"
             )
             yield at, cause

@@ -22,6 +22,12 @@ class Lane:
     paired: bool = False  # one of two through tracks, of which each direction gets one
 
 
+def alike(lane: Lane, other: Lane) -> bool:
+    """Return whether a train runs the same on both lanes."""
+    same_length = lane.speed_ms == math.inf or lane.length_m == other.length_m
+    return lane.speed_ms == other.speed_ms and same_length
+
+
 @dataclass(slots=True, eq=False)
 class Stage:
     """A node or a section, as one kind of train on one way through can use it."""
