@@ -14,7 +14,6 @@ from railsim.model.railway import Railway
 from railsim.model.traffic import Connection, TimetabledTrain, Turn
 from railsim.simulation.timetabling.calls import calls_of
 from railsim.simulation.timetabling.construct import Construction, Effort
-from railsim.simulation.trains.links import order_links
 from railsim.simulation.trains.orders import TrainOrder
 from railsim.simulation.trains.schedule import scheduled_orders
 
@@ -24,10 +23,10 @@ HOME_SIGNAL_M, CLEARANCE_S, BIG_S = 1000.0, 30.0, 20_000.0
 def construct(railway, orders=None, *, moves=300, buffer_s=0.0):
     """The paths by name, and the railway that has them as its timetable. It lasts one day."""
     orders = scheduled_orders(railway) if orders is None else orders
-    links = order_links(railway, orders)
     construction = Construction(
-        railway, orders, links, keep_timetable=False, buffer_s=buffer_s, until_s=3e6
+        railway, orders, keep_timetable=False, buffer_s=buffer_s, until_s=3e6
     )
+    links = construction.links
     paths = {path.wish.order.name: path for path in construction.build(Effort(moves, 1, Event()))}
     timetable = (
         TimetabledTrain(

@@ -30,6 +30,8 @@ def answer(tables: Tables, summary: Summary) -> list[str]:
             if summary["trains_retimed"]
             else "Every train runs as wished."
         )
+    if diverted := summary.get("trains_diverted"):
+        sentences.append(f"A closure sends {count(diverted, 'train')} by another route.")
     if fill := summary["fill"]:
         added = (
             f"{summary['trains_added']:,} more of type {fill['train_type']} from "
@@ -95,8 +97,12 @@ def _notes(summary: Summary) -> list[str]:
             "Added trains run in one direction, move no other, and may wait in loops for as long "
             "as it takes. Without a buffer, any delay spreads among them."
         )
-    if summary["yards_left_out"]:
-        notes.append("Trains that yards form are neither scheduled nor shown.")
+        notes.append("They also fit the trains of the days before and after, which are not shown.")
+    if formed := summary.get("trains_of_yards"):
+        notes.append(
+            f"The {count(formed, 'train')} that yards formed in a run of the scenario are "
+            "timetabled with the wagons that they had there. The new scenario has no demand."
+        )
     return notes
 
 

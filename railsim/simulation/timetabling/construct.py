@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import count
+from functools import partial
+from itertools import chain, count
 from threading import Event
 
 from railsim.model.errors import Fault, InputError
@@ -11,11 +12,13 @@ from railsim.model.railway import Railway
 from railsim.model.units import DAY
 from railsim.planner.search import Progress
 from railsim.simulation.timetabling.bookings import Bookings
+from railsim.simulation.timetabling.detours import route_choices
 from railsim.simulation.timetabling.diagram import Diagram
-from railsim.simulation.timetabling.paths import Path, Wish, ready_again
+from railsim.simulation.timetabling.margins import margins
+from railsim.simulation.timetabling.paths import Path, Wish, demerit
 from railsim.simulation.timetabling.timing import Sketch, time_sketches
 from railsim.simulation.timetabling.wishes import Outlook, Wishes, sketch
-from railsim.simulation.trains.links import Links
+from railsim.simulation.trains.links import Stand, order_links
 from railsim.simulation.trains.orders import TrainOrder
 
 _OUTLOOKS = Outlook(1.0, 0.0), Outlook(0.5, 0.0), Outlook(1.0, 30.0), Outlook(1.0, 80.0)
@@ -31,18 +34,20 @@ class Effort:
     stop: Event  # once it is set, nothing more is improved or added
     progress: Callable[[Progress], None] | None = None
 
-    def part(self, number: int, parts: int) -> "Effort":
-        """The effort for one of several searches, whose progress is told as that of the whole."""
+    def parts(self, parts: int) -> Iterator["Effort"]:
+        """Yield the efforts of several searches, which report their progress as one search."""
+        least = math.inf
 
-        def tell(report: Progress) -> None:
+        def tell(number: int, report: Progress) -> None:
+            nonlocal least
+            least = cost = int(min(least, report.cost))
+            moves = report.moves + number * self.moves // parts
+            share = (number + report.share) / parts
             if self.progress is not None:
-                moves, share = (
-                    report.moves + number * self.moves // parts,
-                    (number + report.share) / parts,
-                )
-                self.progress(replace(report, moves=moves, share=share))
+                self.progress(replace(report, moves=moves, share=share, cost=cost))
 
-        return Effort(self.moves // parts, self.seed + number, self.stop, tell)
+        for number in range(parts):
+            yield Effort(self.moves // parts, self.seed + number, self.stop, partial(tell, number))
 
 
 class Construction:
@@ -52,44 +57,57 @@ class Construction:
         self,
         railway: Railway,
         orders: Sequence[TrainOrder],
-        links: Links,
         *,
         keep_timetable: bool,
         buffer_s: float,
         until_s: float,
+        transfers: Sequence[Stand] = (),
         extra: TrainOrder | None = None,
     ) -> None:
-        """No path ends after `until_s`. `extra` is the kind of train that `fill` adds."""
+        """No path ends after `until_s`. `extra` is the kind of train that `fill` adds.
+
+        `transfers` have trains wait for the wagons that others bring.
+        """
         self._maker, self._extra = Wishes(railway, buffer_s), extra
-        wishes = self._maker.tied(orders, links)
+        free = [order for order in orders if not (keep_timetable and order.calls)]
+        choices = route_choices(railway, free)
+        orders = [choices[o.name].routes[0] if o.name in choices else o for o in orders]
+        self.links = links = order_links(railway, orders)
+        wishes = self._maker.tied(orders, replace(links, stands=[*links.stands, *transfers]))
         self.kept = [wish for wish in wishes if keep_timetable and wish.order.calls]
         self.wishes = [wish for wish in wishes if not (keep_timetable and wish.order.calls)]
+        self._rerouted = {
+            wish: self._maker.rerouted(wish, choices[wish.order.name])
+            for wish in self.wishes
+            if wish.order.name in choices
+        }
+        self._margins = self._maker.outside(margins(railway)) if extra else []
+        others = [*self._margins, *chain(*self._rerouted.values())]
         bookings = Bookings(self._maker.layout, (-DAY, until_s))
-        for wish in [*wishes, *([self._maker.one(extra)] if extra else [])]:
+        for wish in [*wishes, *others, *([self._maker.one(extra)] if extra else [])]:
             bookings.learn(wish.way)
         self.diagram = Diagram(bookings, until_s)
         self.diagram.keep(self.kept)
         self._firsts = [wish for wish in self.wishes if wish.formed_of is None]
-        tied = {tie.feeder for wish in wishes for tie in wish.ties if tie.feeder.forms is not wish}
-        self._loose = [first for first in self._firsts if tied.isdisjoint(first.duty())]
+        self._movable = [first for first in self._firsts if not _shares_stock(first)]
 
     def build(self, effort: Effort) -> list[Path]:
         """Find a path for each wish. Raises `InputError` if one has none."""
         outlooks = _OUTLOOKS if len(self.wishes) + len(self.kept) <= _FEW_TRAINS else _OUTLOOKS[:1]
-        best: tuple[float, list[list[Path]]] = math.inf, []
-        for number, outlook in enumerate(outlooks):
-            self._realise(self._sketches(outlook, effort.part(number, len(outlooks))), effort.stop)
-            found = self.diagram.cost, [self.diagram.remove(first) for first in self._firsts]
-            best = found if found[0] < best[0] else best
-            if effort.stop.is_set() or not any(p.is_retimed for duty in best[1] for p in duty):
+        found: list[list[list[Path]]] = []
+        for outlook, part in zip(outlooks, effort.parts(len(outlooks)), strict=True):
+            self._realise(self._sketches(outlook, part), effort.stop)
+            found.append([self.diagram.remove(first) for first in self._firsts])
+            if effort.stop.is_set() or not any(path.is_retimed for path in chain(*found[-1])):
                 break
-        for duty in best[1]:
+        for duty in min(found, key=lambda duties: demerit(list(chain(*duties)))):
             self.diagram.add(duty)
-        return [self.diagram.paths[wish] for wish in self.wishes]
+        return [self.diagram.paths[self._reroute(wish)] for wish in self.wishes]
 
     def fill(self, end_s: float, stop: Event) -> Iterator[Path]:
         """Add extra trains, each as early as it can arrive, while they leave before `end_s`."""
         assert self._extra is not None
+        self.diagram.keep(self._margins)
         ready_s = 0.0
         for number in count(1):
             name = f"{self._extra.name} {number}"
@@ -111,7 +129,7 @@ class Construction:
     def _realise(self, sketches: list[Sketch], stop: Event) -> None:
         diagram = self.diagram
         timed = {p.wish: p for p in time_sketches(sketches, diagram.bookings, diagram.until_s)}
-        alone = {first for first in self._loose if not any(wish.ties for wish in first.duty())}
+        alone = set(filter(_is_untied, self._firsts))
         # Trains that wait for each other go in first, as the others are easier to move.
         for free in (False, True):
             group = [first for first in self._firsts if (first in alone) == free]
@@ -128,22 +146,36 @@ class Construction:
                 if not (left := [first for first in group if self._leaves_too_soon(first)]):
                     break
         for _ in range(_PASSES):
-            late = [first for first in self._loose if self._is_late(first)]
-            if not any([diagram.improve([first]) for first in late if not stop.is_set()]):  # noqa: C419
+            late = [f for f in self._movable if any(diagram.paths[w].is_retimed for w in f.duty())]
+            if not any([diagram.improve(first) for first in late if not stop.is_set()]):  # noqa: C419
                 break
 
-    def _is_late(self, first: Wish) -> bool:
-        paths = [self.diagram.paths[wish] for wish in first.duty()]
-        return any(path.delay_s > 1 or len(path.stops) > len(path.wish.stops) for path in paths)
+    def _reroute(self, wish: Wish) -> Wish:
+        """Move a train that is tied to no other onto its best route, and return it on that."""
+        untied = wish in self._rerouted and not (wish.ties or wish.awaited)
+        for other in self._rerouted[wish] if untied else ():
+            wish = other if self.diagram.improve(wish, other) else wish
+        return wish
 
     def _leaves_too_soon(self, first: Wish) -> bool:
-        paths = self.diagram.paths
-        return any(
-            paths[wish].departures[paths[wish].stops.index(tie.node)]
-            < ready_again(paths[tie.feeder].arrival_s(tie.feeder_node), tie.gap_s)
-            for wish in first.duty()
-            for tie in wish.ties
-        )
+        return not all(self.diagram.is_kept(w, tie) for w in first.duty() for tie in w.ties)
+
+
+def _is_untied(first: Wish) -> bool:
+    """Return whether a duty waits for no other train, and none waits for it."""
+    duty = list(first.duty())
+    return all(
+        tie.feeder in duty and waiting in duty
+        for wish in duty
+        for waiting, tie in (*wish.awaited, *((wish, tie) for tie in wish.ties))
+    )
+
+
+def _shares_stock(first: Wish) -> bool:
+    """Return whether a duty has a track that it keeps for the other parts of a split or join."""
+    return any(
+        waiting.shared or wish.shared for wish in first.duty() for waiting, _ in wish.awaited
+    )
 
 
 def _no_path(wish: Wish, until_s: float) -> Fault:

@@ -1,11 +1,11 @@
 """A timetable in the making: the paths so far, and the track that they and other things take."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from railsim.simulation.timetabling.bookings import Bookings, Use
 from railsim.simulation.timetabling.gaps import find_paths
-from railsim.simulation.timetabling.paths import LATE_S, Path, Wish
+from railsim.simulation.timetabling.paths import LATE_S, Path, Tie, Wish, demerit, ready_again
 from railsim.simulation.track.stages import Lane
 
 
@@ -16,10 +16,6 @@ class Diagram:
         """No path is to end after `until_s`."""
         self.bookings, self.until_s = bookings, until_s
         self.paths: dict[Wish, Path] = {}
-
-    @property
-    def cost(self) -> float:
-        return math.fsum(path.cost for path in self.paths.values())
 
     def keep(self, wishes: Sequence[Wish]) -> None:
         """Book trains at their own times, each stage on a free lane if there is one."""
@@ -59,30 +55,28 @@ class Diagram:
         duty = find_paths(first, self.bookings, self.paths, min(until_s, self.until_s))
         return duty if duty and self.add(duty) else None
 
-    def improve(self, firsts: Sequence[Wish]) -> bool:
-        """Take out these duties, and put them back in turn if that is better."""
-        old = [self.remove(first) for first in firsts]
-        allowed = sum(path.cost for duty in old for path in duty)
-        new: list[list[Path]] = []
-        for first in firsts:
-            *_, last = first.duty()
-            left_s = allowed / last.order.train_type.delay_weight
-            if (duty := self.insert(first, last.due_s + left_s + last.tail_s)) is None:
-                break
-            new.append(duty)
-            allowed -= sum(path.cost for path in duty)
-        if len(new) == len(old) and _rank(new) < _rank(old):
+    def improve(self, first: Wish, other: Wish | None = None) -> bool:
+        """Put a duty on its earliest paths, or `other` in its place. Return whether that pays."""
+        old = self.remove(first)
+        last = old[-1].wish
+        late_s = sum(path.cost for path in old) / last.order.train_type.delay_weight
+        new = self.insert(other or first, last.booked.due_s + late_s + last.tail_s)
+        if new and demerit(new) < demerit(old) and self._keeps_others(new):
             return True
-        for duty in new:
-            self.remove(duty[0].wish)
-        for duty in old:
-            self.add(duty)
+        if new:
+            self.remove(new[0].wish)
+        self.add(old)
         return False
 
+    def is_kept(self, wish: Wish, tie: Tie) -> bool:
+        """Return whether a train leaves late enough for one that it waits for."""
+        path, feeder = self.paths[wish], self.paths[tie.feeder]
+        leaves = path.departures[path.stops.index(tie.node)]
+        return leaves >= ready_again(feeder.arrival_s(tie.feeder_node), tie.gap_s)
 
-def _rank(duties: Iterable[Sequence[Path]]) -> tuple[float, int]:
-    paths = [path for duty in duties for path in duty]
-    return round(sum(path.cost for path in paths), 2), sum(len(path.stops) for path in paths)
+    def _keeps_others(self, duty: Sequence[Path]) -> bool:
+        ties = (each for path in duty for each in path.wish.awaited)
+        return all(self.is_kept(wish, tie) for wish, tie in ties if wish in self.paths)
 
 
 def _uses(duty: Sequence[Path]) -> Iterator[Use]:
@@ -98,5 +92,8 @@ def _own_uses(wish: Wish, stage: int, lane: Lane) -> Iterator[Use]:
         free_s = ready_s + alone.cleared[element] + wish.gap_s - LATE_S
         if element == wish.profile.last and wish.forms is not None:
             free_s = max(free_s, wish.forms.train.ready_s)
+        taken_s = ready_s + alone.reserved[element]
+        if element == 0 and wish.formed_of is not None:
+            taken_s = min(taken_s, wish.formed_of.due_s + wish.tail_s)
         if element not in wish.shared:
-            yield resource, math.floor(ready_s + alone.reserved[element]), math.ceil(free_s)
+            yield resource, math.floor(taken_s), math.ceil(free_s)

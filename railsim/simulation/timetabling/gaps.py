@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 from railsim.model.units import HOUR
 from railsim.simulation.timetabling.bookings import Bookings, Window
-from railsim.simulation.timetabling.paths import Leg, Path, Wish, alike, ready_again
-from railsim.simulation.track.stages import Lane
+from railsim.simulation.timetabling.paths import Leg, Path, Wish, ready_again
+from railsim.simulation.track.stages import Lane, alike
 
 _FIRST_LOOK_S = 2 * HOUR  # of delay. The search looks further only if it finds nothing
 _FURTHER = 4

@@ -5,7 +5,7 @@ with the kernel's blocking times, and only the departures are free. Times are wh
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -15,13 +15,14 @@ from railsim.kinematics.timings import BRAKE_M, REACH_S, STAND_S
 from railsim.model.traffic import DispatchRules
 from railsim.model.units import HOUR
 from railsim.simulation.track.resources import NO_TRACK
-from railsim.simulation.track.stages import Lane
+from railsim.simulation.track.stages import Lane, alike
 from railsim.simulation.trains.legs import Limits
 from railsim.simulation.trains.movement import Movement
 
 LATE_S = 0.05
 """The kernel meets a booked time to within this."""
 
+_ON_TIME_S = 0.5
 _LIKELY_DELAY_S = 3 * HOUR  # a train is timed for the slow orders that it meets up to this late
 _SLOW_MARGIN_S = 60  # near a slow order, as the train runs differently when that is not in force
 
@@ -60,11 +61,13 @@ class Wish:
         self.last = len(self.tracks) - 1
         alone = train.alone
         self.stops = [n for n, e in enumerate(self.tracks) if not math.isnan(alone.left[e])]
-        self.due_s = train.ready_s + alone.stand_s
+        self.due_s = train.ready_s + alone.stand_s  # its arrival if it were alone
+        self.booked = self  # the same train on its booked route, from which its delay counts
         self.formed_of: Wish | None = None  # whose stock it takes over on the same track
         self.forms: Wish | None = None
         self.turn_s = 0.0  # from the arrival of that stock
         self.ties: list[Tie] = []
+        self.awaited: list[tuple[Wish, Tie]] = []  # the ties of others to this train
         self.shared: list[int] = []  # its tracks that another train of a split or join keeps
         works, way = profile.layout.works, train.way
         span_s = train.ready_s, self.due_s + _LIKELY_DELAY_S
@@ -73,6 +76,15 @@ class Wish:
             for at in way.works
             if (speed_ms := works.speed_ms(way.stages[at].section, *span_s)) < math.inf
         )
+
+    @property
+    def is_diverted(self) -> bool:
+        return self.order.route != self.booked.order.route
+
+    def tie(self, tie: Tie) -> None:
+        """Have this train wait for another."""
+        self.ties.append(tie)
+        tie.feeder.awaited.append((self, tie))
 
     def duty(self) -> Iterator["Wish"]:
         """This train, and those that its stock forms one after another."""
@@ -168,6 +180,8 @@ class Wish:
         ):
             arrival_s = profile.due_s[last] - since_s
         own_s = profile.stops[first].departure_s if first in profile.stops else 0.0
+        if end == self.last:  # a late train may pass points faster
+            own_s = max(own_s, self.train.alone.stand_s - arrival_s - _ON_TIME_S)
         return Leg(
             np.floor(takes_s).astype(int).tolist(),
             np.ceil(frees_s + self.gap_s).astype(int).tolist(),
@@ -188,12 +202,6 @@ class Wish:
     def tail_s(self) -> float:
         """For how long after arriving it may keep others from the track."""
         return self.stay_s + self.gap_s + _SLOW_MARGIN_S + 2
-
-
-def alike(lane: Lane, other: Lane) -> bool:
-    """Whether a train runs the same on both lanes."""
-    same_length = lane.speed_ms == math.inf or lane.length_m == other.length_m
-    return lane.speed_ms == other.speed_ms and same_length
 
 
 class Hold(NamedTuple):
@@ -224,15 +232,20 @@ class Path:
 
     @property
     def delay_s(self) -> float:
-        return self.arrival_s(self.wish.last) - self.wish.due_s
+        return self.arrival_s(self.wish.last) - self.wish.booked.due_s
+
+    @property
+    def moved_s(self) -> float:
+        """The total by which it leaves its own stops late, beyond the rounding to whole seconds."""
+        ready_s = self.wish.train.ready_s
+        own = zip(self.departures, map(self.wish.leaves_s, self.stops), strict=False)
+        return sum(max(time - ready_s - own_s - 1, 0.0) for time, own_s in own if own_s is not None)
 
     @property
     def is_retimed(self) -> bool:
         """Whether it differs from its wish by more than the rounding to whole seconds."""
         wish = self.wish
-        wished_s = (wish.train.ready_s + (wish.leaves_s(node) or 0.0) for node in self.stops)
-        late = (time - time_s > 1 for time, time_s in zip(self.departures, wished_s, strict=False))
-        return self.stops != wish.stops or self.delay_s > 1 or any(late)
+        return wish.is_diverted or self.stops != wish.stops or self.delay_s > 1 or self.moved_s > 0
 
     @property
     def cost(self) -> float:
@@ -248,6 +261,12 @@ class Path:
         for element, stage in enumerate(wish.way.stage_of):
             resource = wish.resource(self.lanes[stage], element)
             yield Hold(element, resource, *takes[element], *frees[element])
+
+
+def demerit(paths: Collection[Path]) -> tuple[float, int, float]:
+    """Return what a timetable keeps low: weighted delay, then stops, then late departures."""
+    cost = round(math.fsum(max(path.cost, 0.0) for path in paths), 1)
+    return cost, sum(len(path.stops) for path in paths), sum(path.moved_s for path in paths)
 
 
 def ready_again(arrival_s: float, dwell_s: float) -> int:

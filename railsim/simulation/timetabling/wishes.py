@@ -25,6 +25,8 @@ from railsim.simulation.planned.ties import (
 )
 from railsim.simulation.planned.translation import Part, Translation
 from railsim.simulation.safety.interlocking import Interlocking
+from railsim.simulation.timetabling.detours import Choice
+from railsim.simulation.timetabling.margins import Margins
 from railsim.simulation.timetabling.paths import Leg, Tie, Wish
 from railsim.simulation.timetabling.timing import Sketch
 from railsim.simulation.track.layout import NO_BERTHS, Berths, Layout
@@ -86,11 +88,24 @@ class Wishes:
             for tie in ties(train, -math.inf):
                 feeder = by_train[tie.feeder]
                 nodes = feeder.tracks.index(tie.arrives), wish.tracks.index(tie.leaves)
-                wish.ties.append(Tie(feeder, *nodes, tie.gap_s))
+                wish.tie(Tie(feeder, *nodes, tie.gap_s))
         for wish in wishes:
             if wish.forms is not None:
                 _tie_parts(wish, wish.forms, by_train)
         return wishes
+
+    def rerouted(self, wish: Wish, choice: Choice) -> list[Wish]:
+        """Return a train's wishes on its other routes. All count their delay on the booked one."""
+        others = [self.one(order) for order in choice.routes[1:]]
+        booked = next(each for each in (wish, *others) if each.order is choice.booked)
+        for each in (wish, *others):
+            each.booked = booked
+        return others
+
+    def outside(self, margins: Margins) -> list[Wish]:
+        """Return the wishes of the trains before and after the timetable's days."""
+        wishes = self.tied([*margins.outside, *margins.inside], margins.links)
+        return wishes[: len(margins.outside)]
 
     def translate(
         self, wishes: Sequence[Wish], kept: Sequence[Wish], outlook: Outlook
@@ -119,9 +134,9 @@ def _tie_parts(first: Wish, last: Wish, wishes: dict[Movement, Wish]) -> None:
     for wish in (wishes[train] for train in stock_of(last.train) if train is not first.train):
         start = wish.stops[-2]
         asks_s = wish.leg(start, wish.last, (), None).takes[-1]
-        wish.ties.append(Tie(first, first.last, start, wish.gap_s - asks_s))
+        wish.tie(Tie(first, first.last, start, wish.gap_s - asks_s))
     for wish, after in pairwise(wishes[train] for train in last.train.stands_with):
-        after.ties.append(Tie(wish, 0, 0, wish.leg(0, wish.stops[1], (), None).frees[0]))
+        after.tie(Tie(wish, 0, 0, wish.leg(0, wish.stops[1], (), None).frees[0]))
 
 
 def sketch(

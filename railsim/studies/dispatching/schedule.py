@@ -25,12 +25,12 @@ from railsim.simulation.timetable_check.booked import lateness
 from railsim.simulation.timetabling.calls import calls_of, own_calls
 from railsim.simulation.timetabling.construct import Construction, Effort
 from railsim.simulation.timetabling.paths import Path, Wish
-from railsim.simulation.trains.links import order_links
 from railsim.simulation.trains.orders import TrainOrder
 from railsim.simulation.trains.schedule import scheduled_orders
 from railsim.studies.arguments import Bounds
 from railsim.studies.dispatching.searching import search_bar, stop_on_interrupt
 from railsim.studies.dispatching.timetabled import timetabled
+from railsim.studies.dispatching.yard_trains import yard_trains
 from railsim.studies.progress import bar
 from railsim.studies.result import Result
 
@@ -53,7 +53,7 @@ def schedule(
     days: float | None = None,
     seed: int | None = None,
 ) -> Result:
-    """Find a timetable without conflicts for all trains of the timetable and the traffic.
+    """Find a timetable without conflicts for all trains of the timetable, traffic and yards.
 
     No train is earlier than wished, and the delay, weighted by `delay_weight`, is as small as the
     search can make it. Ctrl-C ends the search, and keeps its best timetable.
@@ -78,24 +78,24 @@ def schedule(
     if railway.days > MOST_DAYS:
         cause = f"a timetable can span {MOST_DAYS} days, and {railway.days:g} are asked for"
         faults.append(scenario.document.fault("days", cause, "Schedule fewer days."))
-    if faults := faults or shut_out_faults(replace(railway, demand=())):
+    if faults := faults or shut_out_faults(railway, divert=railway.dispatch.divert):
         raise InputError(faults)
-    orders = scheduled_orders(railway)
+    stocked, formed, transfers = yard_trains(scenario)
+    orders = sorted([*scheduled_orders(railway), *formed], key=lambda order: order.ready_s)
     if not orders and extra is None:
         remedy = "Give a timetable or traffic, or a train type to fill the line with."
         raise InputError(Fault("The scenario has no train to schedule", remedy))
 
-    links = order_links(railway, orders)
     construction = Construction(
-        railway,
+        stocked.railway,
         orders,
-        links,
         keep_timetable=keep_timetable,
         buffer_s=float(buffer_s),
         until_s=MAX_CLOCK_HOURS * HOUR - DAY,
+        transfers=transfers,
         extra=extra,
     )
-    for text in _cautions(railway, construction.wishes):
+    for text in _cautions(construction.wishes):
         warnings.warn(text, InputWarning, stacklevel=2)
     if moves is None:
         moves = min(MOVES_PER_TRAIN * len(construction.wishes), MOST_MOVES)
@@ -103,7 +103,7 @@ def schedule(
     min_dwell_s = railway.dispatch.min_dwell_s
     trains = [(wish.order, own_calls(wish.order)) for wish in construction.kept]
     trains += [(path.wish.order, calls_of(path, min_dwell_s)) for path in (*paths, *added)]
-    made = timetabled(scenario, trains, links)
+    made = timetabled(stocked, trains, construction.links)
     return _result(
         scenario,
         made,
@@ -111,6 +111,7 @@ def schedule(
         paths,
         added,
         {
+            "trains_of_yards": len(formed),
             "keep_timetable": bool(keep_timetable),
             "buffer_s": float(buffer_s),
             "fill": extra and {"train_type": fill, "origin": origin, "destination": destination},
@@ -120,18 +121,8 @@ def schedule(
     )
 
 
-def _cautions(railway: Railway, wishes: Sequence[Wish]) -> Iterator[str]:
-    """Sentences on what the scenario asks for and the timetable will not hold."""
-    if railway.demand:
-        yield (
-            "Trains that yards form are not scheduled, and may delay those that are. To plan them, "
-            "give them as traffic."
-        )
-    if railway.dispatch.divert and railway.restrictions:
-        yield (
-            "A timetable diverts no train, whatever dispatch.divert says: each waits for the end "
-            "of a closure. To send one round it, give it a call or a via on that way."
-        )
+def _cautions(wishes: Sequence[Wish]) -> Iterator[str]:
+    """Yield a sentence if the scenario asks for times that no timetable can hold."""
     too_quick = [
         (late_s, wish.order.name)
         for wish in wishes
@@ -214,9 +205,9 @@ def _result(
     added: Sequence[Path],
     asked: dict[str, Any],
 ) -> Result:
-    """Check and run the new timetable, without random delays or wagons, and tabulate it."""
+    """Check and run the new timetable, without random delays, and tabulate it."""
     findings = timetable_findings(made.railway)
-    outcome = run(replace(made.railway, delays=(), demand=(), plan=None))
+    outcome = run(replace(made.railway, delays=()))
     trains = _trains(outcome.tables["passages"], kept, paths, added)
     wished = trains[trains["status"] != "added"]
     railway = scenario.railway
@@ -226,12 +217,12 @@ def _result(
         "seed": railway.seed,
         "trains": len(trains),
         **{f"trains_{s}": int((trains["status"] == s).sum()) for s in ("kept", "retimed", "added")},
+        "trains_diverted": int(trains["diverted"].sum()),
         "added_per_day": rounded(len(added) / railway.days),
         "mean_delay_s": rounded(wished["delay_s"].mean()) if len(wished) else 0.0,
         "weighted_delay_s": rounded((wished["delay_s"] * wished["delay_weight"]).sum()),
         "most_run_delay_s": rounded(trains["run_delay_s"].max()) if len(trains) else 0.0,
         "warnings": len(findings),
-        "yards_left_out": bool(railway.demand),
         **asked,
     }
     rows = [(each.train, each.cause) for each in findings]
@@ -250,17 +241,18 @@ def _trains(
         arrival_s = path.arrival_s(wish.last) if path else wish.due_s
         return {
             "train": order.name,
-            "train_type": order.train_type.name,
+            "train_type": order.train_type.kind,
             "origin": order.route[0],
             "destination": order.route[-1],
             "status": status,
             "wished_departure_s": order.ready_s * wished,
             "departure_s": float(path.departures[0]) if path else order.ready_s,
-            "wished_arrival_s": wish.due_s * wished,
+            "wished_arrival_s": wish.booked.due_s * wished,
             "arrival_s": arrival_s,
-            "delay_s": (arrival_s - wish.due_s) * wished,
+            "delay_s": (arrival_s - wish.booked.due_s) * wished,
             "delay_weight": order.train_type.delay_weight,
             "added_stops": len(path.stops) - len(wish.stops) if path else 0,
+            "diverted": wish.is_diverted,
         }
 
     rows = [row(wish, "kept") for wish in kept]

@@ -71,6 +71,16 @@ def test_the_buffer_adds_to_the_clearance(buffer_s):
     assert last == pytest.approx(540 + 30 + buffer_s, abs=1)
 
 
+def test_a_retimed_train_that_passes_a_timed_point_faster_still_does_not_arrive_early():
+    """On time, `x` crawls to B and has to get up to speed there."""
+    slack = timetabled("x", ("A", None, 100.0), ("B", 1200.0, 1200.0, False), ("C", None, None))
+    first = timetabled("y", ("A", None, 0.0), ("B", 540.0, None))
+    paths, made = construct(railway_of(line([None, 2, None]), slack, first))
+    assert paths["x"].departures[0] > 500
+    assert paths["x"].delay_s > -1
+    assert_kept(paths, made)
+
+
 def test_a_train_waits_out_a_closure():
     train = timetabled("x", ("A", None, 0.0), ("C", None, None))
     closed = (Restriction("B", "C", 900.0, 5000.0),)

@@ -1,7 +1,9 @@
 """`schedule` from the scenario to the saved timetable."""
 
 import signal
+from contextlib import nullcontext
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 
@@ -9,6 +11,8 @@ import railsim
 from railsim.cli.main import main
 from railsim.planner import search
 from railsim.simulation.planned import rolling
+from railsim.studies.dispatching import schedule as command
+from railsim.studies.dispatching.yard_trains import yard_trains
 
 ENDS = {"origin": "Saltby Quay", "destination": "Highmine"}
 
@@ -71,6 +75,47 @@ def test_added_trains_move_no_other():
     filled = railsim.schedule(line(), moves=300, fill="railcar", **ENDS)
     assert filled.trains.query("status != 'added'").reset_index(drop=True).equals(plain)
     assert (filled.summary["trains_added"] > 0, filled.summary["warnings"]) == (True, 0)
+
+
+def test_a_timetable_without_conflicts_stays_as_it_is_however_short_the_search():
+    result = railsim.schedule("junction", days=0.4, moves=0)
+    assert set(result.trains["status"]) == {"as wished"}
+
+
+def test_the_best_cost_that_is_shown_never_rises(monkeypatch):
+    shown = []
+    monkeypatch.setattr(command, "search_bar", lambda _: nullcontext(shown.append))
+    railsim.schedule(line(), moves=300)
+    costs, shares = [each.cost for each in shown], [each.share for each in shown]
+    assert (costs, shares) == (sorted(costs, reverse=True), sorted(shares))
+    assert costs[0] > costs[-1]
+
+
+def test_the_trains_of_yards_are_timetabled_as_they_are_formed_in_a_run():
+    limit = {"from": "Ivy Gap", "to": "Juniper", "speed_kmh": 30, "train_type": "freight"}
+    changes = {"days": 0.4, "speed_limits": [limit], "freight.empty_wagons": True}
+    scenario = railsim.load("corridor", changes)
+    result, ran = railsim.schedule(scenario, moves=300), railsim.simulate(scenario)
+    before = ran.trains.set_index("train")
+    after = railsim.simulate(result.scenarios["scenario"]).trains.set_index("train")
+    assert result.summary["trains_of_yards"] > 10
+    assert sorted(after.index) == sorted(before.index)
+    after, wishes = after.loc[before.index], result.trains.set_index("train").loc[before.index]
+    assert list(after["mass_t"]) == pytest.approx(list(before["mass_t"]), abs=0.01)
+    alone_s = before["arrival_s"] - before["delay_s"]
+    assert list(wishes["wished_arrival_s"]) == pytest.approx(list(alone_s), abs=0.1)
+    assert (result.summary["warnings"], result.summary["most_run_delay_s"] < 2) == (0, True)
+
+
+def test_a_yards_train_waits_for_the_wagons_of_one_that_is_retimed():
+    scenario = railsim.load("corridor", {"days": 0.4})
+    transfers = yard_trains(scenario).transfers
+    found = railsim.schedule(scenario, moves=300, buffer_s=3600).trains.set_index("train")
+    turns = [turn for stand in transfers for turn in stand.turns]
+    sorted_s = np.array([found.at[one.name, "arrival_s"] + least_s for one, _, least_s in turns])
+    onward = found.loc[[after.name for _, after, _ in turns]]
+    assert any(onward["wished_departure_s"] < sorted_s)
+    assert all(onward["departure_s"] >= sorted_s)
 
 
 def test_ctrl_c_keeps_a_timetable(monkeypatch):

@@ -58,8 +58,71 @@ def test_schedule_warns_of_a_wish_that_no_train_can_keep():
         railsim.schedule(line(train("x", "local", "AB", "08:00", "08:05")))
 
 
-def test_schedule_warns_that_it_diverts_no_train():
-    closure = {"from": "A", "to": "B", "start": "08:00", "end": "09:00"}
-    trains = train("x", "local", "AB", "08:00")
-    with pytest.warns(railsim.InputWarning, match="diverts no train"):
-        railsim.schedule(line(trains, dispatch={"divert": True}, closures=[closure]))
+def test_a_train_with_slack_waits_although_its_stock_is_wanted_again():
+    """`x` can start 660 s late and still arrive on time, so `y` need not wait for it."""
+    scenario = line(
+        train("x", "express", "AB", "08:00", "08:20"),
+        train("back", "express", "BC", "08:25"),
+        train("y", "local", "BA", "07:59"),
+        turns=[{"train": "x", "next_train": "back", "min_turn_s": 300}],
+    )
+    scenario["dispatch"]["signalling"] = "lineside"  # so it has all its way from the start
+    assert railsim.simulate(scenario).trains["delay_s"].max() < 1
+
+
+def test_a_late_train_is_known_to_free_the_line_as_soon_as_its_slack_allows():
+    """After `y`, `x` has no slack left, and is out of the way when `z` wants the line."""
+    scenario = line(
+        train("y", "local", "BA", "07:59"),
+        train("x", "local", "AB", "08:00", "08:20"),
+        train("z", "express", "BA", "08:21"),
+        dispatch={"signalling": "lineside"},
+    )
+    assert railsim.simulate(scenario).trains["delay_s"].max() < 1
+
+
+def test_under_lineside_signals_a_train_runs_up_to_a_track_that_will_be_free_in_time():
+    """`y` asks for B as it leaves A, and needs it 8 minutes later. `x` comes and goes between."""
+    scenario = line(
+        train("y", "express", "AB", "08:00"),
+        train("x", "local", "BC", "08:02"),
+        dispatch={"signalling": "lineside"},
+    )
+    scenario["nodes"][1]["tracks"] = 1
+    assert railsim.simulate(scenario).trains["delay_s"].max() < 15
+
+
+def with_way_round(*trains, start, end="12:00"):
+    """The way from A to B by C is 8 km, or 400 s, longer. A-B is closed."""
+    closure = {"from": "A", "to": "B", "start": start, "end": end}
+    scenario = line(*trains, dispatch={"divert": True}, closures=[closure])
+    scenario["sections"] += [scenario["sections"][0] | {"to": "C", "length_km": 8}]
+    return scenario
+
+
+@pytest.mark.parametrize(("end", "delay_s"), [("12:00", 400), ("08:05", 300)])
+def test_schedule_sends_a_train_round_a_closure_if_that_is_quicker(end, delay_s):
+    scenario = with_way_round(train("x", "local", "AB", "08:00"), start="07:00", end=end)
+    result = railsim.schedule(scenario)
+    (row,) = result.trains.itertuples()
+    assert (row.delay_s, row.diverted) == (pytest.approx(delay_s, abs=1), end == "12:00")
+    assert (result.summary["warnings"], row.run_delay_s < 1) == (0, True)
+    assert railsim.simulate(scenario).trains["delay_s"].item() == pytest.approx(delay_s, abs=1)
+
+
+def test_schedule_diverts_a_train_that_another_delays_into_a_closure():
+    trains = train("x", "local", "AB", "08:00"), train("y", "express", "AB", "08:00")
+    found = railsim.schedule(with_way_round(*trains, start="08:12")).trains.set_index("train")
+    assert found["delay_s"].to_dict() == pytest.approx({"x": 400, "y": 0}, abs=1)
+
+
+@pytest.mark.parametrize("departure", ["23:58", "00:02"])
+def test_added_trains_fit_those_of_the_days_before_and_after(departure):
+    """An opposing train takes 570 s of each day, whichever side of midnight it starts."""
+    scenario = line(train("x", "local", "BA", departure), dispatch={"policy": "priority"})
+    added = railsim.schedule(scenario, fill="local", origin="A", destination="B").trains
+    added = added[added["status"] == "added"]
+    start_s = {"23:58": -120, "00:02": 120}[departure]
+    assert added["departure_s"].min() == pytest.approx(start_s + 570, abs=2)
+    assert added["arrival_s"].max() <= 86_400 + start_s - 30
+    assert len(added) == (86_400 - 571) // 571
