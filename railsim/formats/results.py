@@ -23,6 +23,7 @@ FORMAT = 1
 RECORD = "result.json"
 SUMMARY = "summary.json"
 INPUTS = "inputs"
+DETAILS = "report_data"  # the folder of the tables that only the report needs
 _CHUNK_BYTES = 1 << 20
 
 
@@ -53,6 +54,7 @@ class Contents:
     inputs: Any
     scenarios: Mapping[str, Any]
     attachments: Mapping[str, bytes]
+    details: Mapping[str, pd.DataFrame]
 
 
 def strict_json(value: Any) -> Any:
@@ -76,6 +78,9 @@ def write_folder(folder: Path, contents: Contents, add: Callable[[Path], None] |
         record = _write_contents(stage, contents)
         if add is not None:
             add(stage)
+        for name, frame in contents.details.items():
+            (stage / DETAILS).mkdir(exist_ok=True)
+            record.setdefault(DETAILS, {})[name] = write_csv(frame, stage / DETAILS / f"{name}.csv")
         record["files"] = {name: _checksum(stage / name) for name in _files_in(stage)}
         _write_json(stage / RECORD, record)
         names = [*record["files"], RECORD]
@@ -119,6 +124,11 @@ def read_folder(folder: Path) -> Contents:
         for name, types in record["tables"].items():
             file = _inside(folder, f"{name}.csv")
             tables[name] = read_csv(file, types)
+        details = {}
+        for name, types in record.get(DETAILS, {}).items():
+            file = _inside(folder, f"{DETAILS}/{name}.csv")
+            if file.exists():  # it goes with the report, which a user may have deleted
+                details[name] = read_csv(file, types)
         attachments = {}
         for name in record.get("attachments", ()):
             file = _inside(folder, name)
@@ -131,7 +141,7 @@ def read_folder(folder: Path) -> Contents:
         reason = error.strerror if isinstance(error, OSError) else error
         cause = f"This part of the result is missing or has been changed ({reason})"
         raise InputError(Fault(cause, "Run the command again.", str(file))) from error
-    return Contents(command, version, summary, tables, inputs, scenarios, attachments)
+    return Contents(command, version, summary, tables, inputs, scenarios, attachments, details)
 
 
 def _write_contents(stage: Path, contents: Contents) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import math
 import weakref
 from collections import Counter
 from collections.abc import Callable, Generator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from railsim.simulation.freight.start import Freight, start_freight
 from railsim.simulation.freight.wagons import WagonLeg
 from railsim.simulation.rounding import DECIMALS, rounded
 from railsim.simulation.tables.closures import closure_summary, closure_tables
+from railsim.simulation.tables.details import Details, run_details
 from railsim.simulation.tables.meets import count_encounters
 from railsim.simulation.tables.occupation import occupation_tables
 from railsim.simulation.tables.operation import operation_summary, operation_tables
@@ -52,6 +53,7 @@ Progress = Callable[[float], object]
 class Outcome:
     tables: dict[str, pd.DataFrame]
     summary: dict[str, Any]
+    details: Details = field(default_factory=dict, compare=False)
 
 
 def run(
@@ -113,6 +115,7 @@ def _simulate(
     log, layout, freight, links = _dispatch(railway, orders, policy, progress)
     gc.collect(0)  # the dispatcher refers to itself, and its memory is wanted for the tables
     _refuse_shared_names([order.name for order in log.trains])
+    details = run_details(railway, log)
     record = Record(log, layout, railway.dispatch.clearance_s)
     trains = trains_table(record)
     tables = {
@@ -143,7 +146,7 @@ def _simulate(
         **freight.summary(),
     }
     tables = {name: _rounded(table) for name, table in tables.items()}
-    return Outcome(tables | network_tables(railway.network), summary)
+    return Outcome(tables | network_tables(railway.network), summary, details)
 
 
 def _freight_classes(railway: Railway) -> set[TrainClass]:

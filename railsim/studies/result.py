@@ -1,12 +1,13 @@
 """What every command returns: tables and a summary, which save, plot and show themselves."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections import ChainMap
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
@@ -44,6 +45,28 @@ class Tables(Mapping[str, pd.DataFrame]):
         return ", ".join(f"{name} ({count(len(t), 'row')})" for name, t in self._stored.items())
 
 
+class Details(Mapping[str, pd.DataFrame]):
+    """The tables that only the report needs. A function stands for one until it is asked for."""
+
+    def __init__(self, tables: Mapping[str, pd.DataFrame | Callable[[], pd.DataFrame]]) -> None:
+        self._tables = dict(tables)
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        table = self._tables[name]
+        if not isinstance(table, pd.DataFrame):
+            table = self._tables[name] = table()
+        return table
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._tables
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._tables)
+
+    def __len__(self) -> int:
+        return len(self._tables)
+
+
 class Result:
     """The outcome of one command.
 
@@ -67,6 +90,7 @@ class Result:
         inputs: Any = None,
         scenarios: Mapping[str, Any] | None = None,
         attachments: Mapping[str, bytes] | None = None,
+        details: Mapping[str, pd.DataFrame | Callable[[], pd.DataFrame]] | None = None,
     ) -> None:
         self.command = command
         self.summary: dict[str, Any] = strict_json(summary)
@@ -75,6 +99,7 @@ class Result:
         self.scenarios = dict(scenarios or {})
         self.attachments = dict(attachments or {})
         self.version = railsim.__version__
+        self._details = Details(details or {})
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         tables = vars(self).get("tables", ())
@@ -133,6 +158,7 @@ class Result:
             self.inputs,
             self.scenarios,
             self.attachments,
+            self._details if report else {},
         )
         path = Path(folder).expanduser()
         write_folder(path, contents, self._write_report if report else None)
@@ -152,7 +178,8 @@ class Result:
         return import_module(f"railsim.report.pages.{self.command.replace('-', '_')}")
 
     def _page(self) -> Page:
-        page: Page = self._pages().page(self.tables, self.summary)
+        tables = ChainMap(cast(Any, self.tables), cast(Any, self._details))
+        page: Page = self._pages().page(tables, self.summary)
         return page
 
     def _write_report(self, folder: Path) -> None:
@@ -175,4 +202,5 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     saved = read_folder(Path(folder).expanduser())
     result = Result(saved.command, saved.summary, saved.tables, saved.inputs, saved.scenarios)
     result.attachments, result.version = dict(saved.attachments), saved.version
+    result._details = Details(saved.details)
     return result

@@ -106,8 +106,29 @@ class Heading:
     title: str
 
 
+@dataclass(frozen=True)
+class TrainView:
+    """Another view of the trains of a string-line diagram that stands above it on the page.
+
+    It answers to the reader's choices, and so has no figure file.
+    """
+
+    kind: Literal["stations", "speeds", "moving"]
+    title: str
+    diagram: StringLine
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Remark:
+    """Stands in for a view that the result has no data for, and says why."""
+
+    title: str
+    text: str
+
+
 Drawing = Chart | NetworkMap | StringLine
-Part = Drawing | TableView | Heading
+Part = Drawing | TrainView | TableView | Heading | Remark
 
 
 @dataclass(frozen=True)

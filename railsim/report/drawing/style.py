@@ -13,6 +13,8 @@ GRID = "#e6e9ed"
 MUTED = "#a3adb8"
 ALERT = "#c8372d"
 SINGLE_TRACK = "#faf5ea"  # the tint behind single track in a string-line diagram
+LOOP_LIMIT = "#c5b0e0"
+SLOW_ORDER = "#f0cf5a"
 BAND_OPACITY = 0.16
 AREA_OPACITY = 0.35
 

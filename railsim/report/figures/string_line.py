@@ -45,6 +45,8 @@ def draw_string_line(
     draw("Held", _marks(sheet.holds, midnight), **dot, color=style.ALERT, ms=2.4 * fine, mew=0)
     ring = {"color": style.INK, "mfc": "none", "ms": 4.5 * fine, "mew": 0.6}
     draw("Meet", _marks(sheet.meets, midnight), **dot, **ring)
+    cross = dot | {"marker": "x", "color": style.ALERT, "ms": 6, "mew": 1.4}
+    draw("Conflict", _marks(sheet.conflicts, midnight), **cross)
     _draw_line(canvas, sheet, fine)
     return canvas.finish(("Time of day", "", ""))
 

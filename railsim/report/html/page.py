@@ -4,6 +4,8 @@ import base64
 import json
 import numbers
 import re
+import zlib
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -13,13 +15,31 @@ import jinja2
 import pandas as pd
 
 from railsim.report.drawing import style
-from railsim.report.drawing.spec import Chart, Drawing, Heading, NetworkMap, Page, TableView
+from railsim.report.drawing.spec import (
+    Chart,
+    Drawing,
+    Heading,
+    NetworkMap,
+    Page,
+    Remark,
+    TableView,
+    TrainView,
+)
 from railsim.report.html.plots import Json, chart_plot, map_plot
-from railsim.report.html.string_line import string_line_plot
+from railsim.report.html.string_line import string_line_plot, view_plot
 from railsim.report.words import number
 
 _ASSETS = Path(__file__).parent / "assets"
-_SCRIPTS = ("plots.js", "network_map.js", "string_line_data.js", "string_line.js", "page.js")
+_SCRIPTS = ("plots", "packing", "network_map", "times")
+_TRAIN_SCRIPTS = (
+    "journeys",
+    "corridor",
+    "stairways",
+    "string_line",
+    "stations",
+    "speeds",
+    "moving",
+)
 _MOST_ROWS = 500
 _NARROW_TABLE_COLUMNS = 4
 # A cell that is set flush right: a number, perhaps with its unit and an interval in brackets.
@@ -32,11 +52,34 @@ _THEME = {
     "alert": style.ALERT,
     "single": style.SINGLE_TRACK,
     "accent": style.PALETTE[0],
+    "loop": style.LOOP_LIMIT,
+    "works": style.SLOW_ORDER,
 }
 
 
 def write_page(page: Page, origin: str, path: Path) -> None:
     """Write the page. `origin` says what computed it."""
+    with ThreadPoolExecutor(1) as packer:
+        plotly = packer.submit(_plotly) if page.figures else None
+        cards, plots = _cards(page)
+    data = json.dumps({"theme": _THEME, "plots": plots}, ensure_ascii=False, separators=(",", ":"))
+    has_trains = any(plot["kind"] == "stringLine" for plot in plots.values())
+    scripts = (*_SCRIPTS, *_TRAIN_SCRIPTS * has_trains, "page")
+    text = _template("page.html").render(
+        page=page,
+        origin=origin,
+        cards=cards,
+        theme=_THEME,
+        css=_asset("page.css"),
+        data=data.replace("<", "\\u003c"),  # so that no name can end the script
+        plotly=plotly.result() if plotly else "",
+        script="\n".join(_asset(f"{name}.js") for name in scripts),
+    )
+    path.write_bytes(text.encode(errors="replace"))
+
+
+def _cards(page: Page) -> tuple[list[Json], dict[str, Json]]:
+    """Return the page's cards, and by name what the scripts draw in them."""
     colours = style.page_colours(page)
     names = iter(page.figures)
     cards, plots = [], {}
@@ -45,23 +88,19 @@ def write_page(page: Page, origin: str, path: Path) -> None:
             cards.append({"kind": "heading", "title": part.title, "wide": True})
         elif isinstance(part, TableView):
             cards.append(_table_card(part))
+        elif isinstance(part, Remark):
+            cards.append(
+                {"kind": "remark", "title": part.title, "caption": part.text, "wide": True}
+            )
+        elif isinstance(part, TrainView):
+            plots[part.kind] = view_plot(part)
+            cards.append(_figure_card(part.kind, part, plots[part.kind]))
         else:
             name = next(names)
             plots[name] = _plot(part, colours[name])
             cards.append(_figure_card(name, part, plots[name]))
     _fill_rows(cards)
-    data = json.dumps({"theme": _THEME, "plots": plots}, ensure_ascii=False, separators=(",", ":"))
-    text = _template("page.html").render(
-        page=page,
-        origin=origin,
-        cards=cards,
-        theme=_THEME,
-        css=_asset("page.css"),
-        data=data.replace("<", "\\u003c"),  # so that no name can end the script
-        plotly=_plotly() if plots else "",
-        script="\n".join(map(_asset, _SCRIPTS)),
-    )
-    path.write_bytes(text.encode(errors="replace"))
+    return cards, plots
 
 
 def notebook_view(page: Page, picture: bytes | None, tables: str) -> str:
@@ -78,7 +117,7 @@ def _plot(drawing: Drawing, colours: style.Colours) -> Json:
     return string_line_plot(drawing, colours)
 
 
-def _figure_card(name: str, drawing: Drawing, plot: Json) -> Json:
+def _figure_card(name: str, drawing: Drawing | TrainView, plot: Json) -> Json:
     return {
         "kind": plot["kind"],
         "name": name,
@@ -132,9 +171,14 @@ def _template(name: str) -> jinja2.Template:
     return templates.from_string(_asset(name))
 
 
+@cache
 def _plotly() -> str:
-    """The JavaScript that the plotly package ships, found without the cost of importing it."""
+    """Return the JavaScript that the plotly package ships, deflated to less than half its size.
+
+    It is found without the cost of importing the package.
+    """
     package = find_spec("plotly")
     if package is None or package.origin is None:
         raise ModuleNotFoundError("The report needs the package plotly.", name="plotly")
-    return (Path(package.origin).parent / "package_data" / "plotly.min.js").read_text("utf-8")
+    script = (Path(package.origin).parent / "package_data" / "plotly.min.js").read_bytes()
+    return base64.b64encode(zlib.compress(script, 1)).decode()

@@ -165,11 +165,16 @@ def _hover(chart: Chart, one: Placed, names: list[str], some: slice) -> Json:
     return found | {"hovertemplate": template + "<extra></extra>"}
 
 
-def map_plot(network: NetworkMap, colours: style.Colours) -> Json:
+def map_plot(network: NetworkMap, colours: style.Colours, *, bare: bool = False) -> Json:
+    """Return a map's traces and labels. A `bare` one does not answer the pointer."""
     drawn = sketch(network, colours)
     traces, named = [], set()
     for shapes in drawn.shapes:
         for trace in _shape_traces(drawn, shapes):
+            if bare and "hovertext" in trace:
+                if "marker" not in trace:
+                    continue
+                trace |= {"hovertext": None, "hoverinfo": "skip"}
             first = bool(shapes.name) and (shapes.name, shapes.group) not in named
             named.add((shapes.name, shapes.group))
             listed = {"name": text(shapes.name), "legendgroup": shapes.name, "showlegend": first}
@@ -184,6 +189,7 @@ def map_plot(network: NetworkMap, colours: style.Colours) -> Json:
         "labels": [_shortened(drawn.labels[node]) for node in order],
         "at": drawn.at[order].round(3).tolist(),
         "radii": drawn.radii_px()[order].tolist(),
+        "nodes": order.tolist(),
         "note": drawn.note,
     }
 

@@ -55,6 +55,7 @@ class Log:
         self.lanes: list[Lane] = []  # by stage
         self.reserved, self.reached = array("d"), array("d")  # by element, as in `Train`
         self.left, self.cleared = array("d"), array("d")
+        self.driven, self.driven_edges = array("d"), array("q", [0])  # as in `Train`
         self.struck: dict[int, tuple[PrimaryDelays, list[tuple[float, float]]]] = {}
         """By train number: its random delays, and the `Stop` at which each dwell delay struck."""
         self.waits: list[float] = []
@@ -89,3 +90,5 @@ class Log:
         self.reached.extend(train.reached)
         self.left.extend(train.left)
         self.cleared.extend(train.cleared)
+        self.driven.extend(train.driven)
+        self.driven_edges.append(len(self.driven))

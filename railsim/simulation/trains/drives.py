@@ -22,6 +22,7 @@ class Span(NamedTuple):
 class DrivenLeg(NamedTuple):
     start_s: float
     stop_m: float  # where its authority ended. The next leg may begin while it brakes for that
+    brake_m: float  # where that braking begins; at a scheduled stop, the stop itself
     x_m: float
     v_ms: float
     caps: tuple[Cap, ...]
@@ -45,17 +46,20 @@ def read_legs(driven: list[float]) -> Iterator[DrivenLeg]:
     """Return the legs in a train's `driven`."""
     at = 0
     while at < len(driven):
-        start_s, stop_m, x_m, v_ms, *counts = driven[at : at + 7]
-        caps = at + 7
+        start_s, stop_m, brake_m, x_m, v_ms, *counts = driven[at : at + 8]
+        caps = at + 8
         spans = caps + 3 * int(counts[0])
         lost = spans + 4 * int(counts[1])
         at = lost + 3 * int(counts[2])
         yield DrivenLeg(
             start_s,
             stop_m,
+            brake_m,
             x_m,
             v_ms,
-            tuple((driven[i], driven[i + 1], driven[i + 2]) for i in range(caps, spans, 3)),
-            tuple(Span(*driven[i : i + 4]) for i in range(spans, lost, 4)),
-            tuple(tuple(driven[i : i + 3]) for i in range(lost, at, 3)),
+            tuple((driven[i], driven[i + 1], driven[i + 2]) for i in range(caps, spans, 3))
+            if spans > caps
+            else (),
+            tuple(Span(*driven[i : i + 4]) for i in range(spans, lost, 4)) if lost > spans else (),
+            tuple(tuple(driven[i : i + 3]) for i in range(lost, at, 3)) if at > lost else (),
         )

@@ -103,7 +103,7 @@ class Train:
         self.reached: list[float] = []  # its head got to the element's mark
         self.left = [math.nan] * (profile.last + 1)  # it moved off, where it stood
         self.cleared = [math.inf] * (profile.last + 1)  # its tail was out
-        self.driven: list[float] = []  # by leg: its start, the end of its authority, its `Drive`
+        self.driven: list[float] = []  # its legs, for `drives.read_legs`
         self._dwell_s = dict(delays.dwell_s) if delays else {}
         self._run_s = delays.run_s if delays else ()
         self._losses: tuple[Loss, ...] = ()
@@ -315,7 +315,8 @@ class Train:
         """Enter what the head has reached by now: first on the leg, then while braking."""
         table, reached, mark_m, at = self._leg.table, self.reached, self.profile.mark_m, self.at
         first = len(reached)
-        braked = bisect_right(mark_m, table.item(BRAKE_M, at), first, at + 1)
+        brake_m = table.item(BRAKE_M, at)
+        braked = bisect_right(mark_m, brake_m, first, at + 1)
         leg_s = self._leg_s
         for reach_s in self._leg.reach_s[first:braked]:
             reached.append(leg_s + reach_s)
@@ -325,4 +326,4 @@ class Train:
                 break
             reached.append(time_s)
         self.energy_j += table.item(BRAKE_J, at)
-        self.driven += leg_s, mark_m[at], *self._leg.drive
+        self.driven += leg_s, mark_m[at], brake_m, *self._leg.drive

@@ -94,7 +94,8 @@ def replicate(
         "confidence_pct": round(100 * CONFIDENCE),
         "estimates": {k: dict(zip(_INTERVAL, e[:3], strict=True)) for k, e in estimates.items()},
     }
-    return Result("run", {**first.summary, **summary}, {**first.tables, **tables}, scenario)
+    summary, tables = {**first.summary, **summary}, {**first.tables, **tables}
+    return Result("run", summary, tables, scenario, details=first.details)
 
 
 def _replication(railway: Railway, policy: UserPolicy | None, index: int) -> Replication:

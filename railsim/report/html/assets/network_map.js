@@ -63,7 +63,7 @@ async function drawMap(card, plot) {
   });
   await Plotly.newPlot(holder, traces(0), layout, plotConfig(card));
   holder.on("plotly_relayout", (change) => {
-    if (!Object.keys(change).some((key) => key.includes("range"))) return;
+    if (!zoomed(change)) return;
     const [x, y] = [holder.layout.xaxis.range, holder.layout.yaxis.range];
     const annotations = mapLabels(plot, x, y, holder.clientWidth / (x[1] - x[0]));
     Plotly.relayout(holder, { annotations });

@@ -6,6 +6,20 @@ const theme = report.theme;
 // Plain text in Plotly's markup, in which $ would open a formula and %{ a field.
 const escaped = (text) => text.replace(/[&<>$%]/g, (sign) => `&#${sign.charCodeAt(0)};`);
 
+const escapedLines = (lines) => lines.map(escaped).join("<br>");
+
+const LONGEST_LABEL = 28;
+
+function shortened(text) {
+  const signs = [...text];
+  if (signs.length > LONGEST_LABEL) signs.splice(LONGEST_LABEL - 1, Infinity, "…");
+  return signs.join("");
+}
+
+// A colour such as #1f6fb2, with an opacity from 0 to 1.
+const translucent = (colour, opacity) =>
+  colour + Math.round(255 * opacity).toString(16).padStart(2, "0");
+
 function element(tag, text = "") {
   return Object.assign(document.createElement(tag), { textContent: text });
 }
@@ -22,6 +36,30 @@ function addControl(card, label, control) {
   holder.append(control);
   card.querySelector(".controls").append(holder);
   return control;
+}
+
+function addButton(holder, label, onClick) {
+  const button = element("button", label);
+  button.addEventListener("click", onClick);
+  holder.append(button);
+  return button;
+}
+
+// A pair of buttons that step to the previous and the next of something.
+function addSteps(card, label, noun, onStep) {
+  const holder = Object.assign(element("span", label), { className: "steps" });
+  card.querySelector(".controls").append(holder);
+  return [["‹", "Previous", -1], ["›", "Next", 1]].map(([sign, word, step]) => {
+    const title = `${word} ${noun}`;
+    return Object.assign(addButton(holder, sign, () => onStep(step)), { title, ariaLabel: title });
+  });
+}
+
+// A box for words under a card's plot.
+function addStory(card) {
+  const story = Object.assign(element("div"), { className: "story" });
+  card.querySelector(".plot").after(story);
+  return story;
 }
 
 // A list to choose from. `onChange` gets the index of the choice.
@@ -82,6 +120,36 @@ function plotConfig(card, more = {}) {
     toImageButtonOptions: { filename: card.dataset.name, width: null, height: null, scale: 2 },
     ...more,
   };
+}
+
+const zoomed = (change) => Object.keys(change).some((key) => key.includes("range"));
+
+// Draw anew a plot that the wheel zooms. What the reader has hidden stays hidden.
+function redraw(card, traces, layout) {
+  const holder = card.querySelector(".plot");
+  const hidden = (holder.data ?? []).filter(({ visible }) => visible === "legendonly");
+  for (const trace of traces) {
+    if (hidden.some(({ uid }) => uid && uid === trace.uid)) trace.visible = "legendonly";
+  }
+  const styled = styledLayout({ showlegend: true, hoverdistance: 14, ...layout });
+  Object.assign(styled.legend, { xref: "paper", yref: "paper", yanchor: "bottom" });
+  styled.dragmode = holder.layout?.dragmode ?? "zoom";
+  if (!holder.layout) letScrollingPass(holder);
+  const config = plotConfig(card, { scrollZoom: true, doubleClick: false, displayModeBar: true });
+  config.modeBarButtons = [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "toImage"]];
+  return Plotly.react(holder, traces, styled, config);
+}
+
+const SCROLL_PAUSE_MS = 600;
+
+// The wheel zooms, but not while the reader is scrolling the page past the plot.
+function letScrollingPass(holder) {
+  let scrolledAt = -Infinity;
+  addEventListener("scroll", (event) => (scrolledAt = event.timeStamp));
+  const pass = (event) => {
+    if (event.timeStamp - scrolledAt < SCROLL_PAUSE_MS) event.stopPropagation();
+  };
+  holder.addEventListener("wheel", pass, { capture: true, passive: true });
 }
 
 function drawChart(card, plot) {

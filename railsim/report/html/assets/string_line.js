@@ -2,81 +2,82 @@
 // they are drawn again after each zoom or pan. Time is in hours and distance in km.
 
 const HOVER_STEP_PX = 9; // Plotly answers the pointer at points, so a line gets one this often
+const BEND_PX = 3; // a line bends at most this often
 const MOST_POINTS = 60000;
 const LABEL_ROW_PX = 15;
-const LONGEST_LABEL = 28;
-const TICK_STEPS_MIN = [1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440];
-const TICK_PX = 75;
-const SCROLL_PAUSE_MS = 600;
+const STAIRWAY_HOURS = 6; // blocking times appear once the view is this short
+const STAIRWAYS = { zoomed: 0, always: 1, down: 2, up: 3, never: 4 };
 
 class StringLine {
   constructor(card, plot, trains) {
     Object.assign(this, { card, plot, trains });
     this.holder = card.querySelector(".plot");
-    this.story = Object.assign(element("div"), { className: "story" });
-    this.holder.after(this.story);
-    this.chosen = -1;
-    this.addControls();
-    this.letScrollingPass();
-  }
-
-  // The wheel zooms, but not while the reader is scrolling the page past the diagram.
-  letScrollingPass() {
-    let scrolledAt = -Infinity;
-    addEventListener("scroll", (event) => (scrolledAt = event.timeStamp));
-    const pass = (event) => {
-      if (event.timeStamp - scrolledAt < SCROLL_PAUSE_MS) event.stopPropagation();
-    };
-    this.holder.addEventListener("wheel", pass, { capture: true, passive: true });
-  }
-
-  addControls() {
-    const { card, plot } = this;
-    const corridors = plot.sheets.map(
-      ({ name, metres }, at) => `${at + 1}. ${name} (${Math.round(metres / 1000)} km)`,
-    );
-    const days = Array.from({ length: plot.days }, (_, day) => `${day + 1}`);
-    this.corridor = addChoice(card, "Corridor", corridors, (index) => this.open(index));
-    this.day = addChoice(card, "Day", days, (day) => this.showDay(day));
-    const search = Object.assign(element("input"), { type: "search", placeholder: "name" });
-    addControl(card, "Train", search).addEventListener("change", () => this.find(search.value));
-    const reset = element("button", "Whole day");
-    reset.addEventListener("click", () => this.showDay(this.day.selectedIndex));
-    card.querySelector(".controls").append(reset);
+    this.story = addStory(card);
   }
 
   async start() {
-    this.day.selectedIndex = this.plot.sheets[0].start / DAY;
-    await this.open(0);
-    this.holder.on("plotly_relayout", (change) => {
-      if (Object.keys(change).some((key) => key.includes("range"))) this.follow();
+    const { trains, holder } = this;
+    const columns = Object.entries(await unpack(this.plot.packed));
+    let end = 0;
+    this.sheets = this.plot.corridors.map(({ name, nodes }) => {
+      const own = columns.map(([column, all]) => [column, all.subarray(end, end + nodes)]);
+      end += nodes;
+      return new Corridor(name, Object.fromEntries(own), trains);
     });
-    this.holder.on("plotly_click", ({ points }) => {
+    this.addControls();
+    const first = trains.unrun ? this.sheets.findIndex(({ conflicts }) => conflicts.length) : -1;
+    this.open(Math.max(first, 0));
+    const day = first < 0 ? this.sheet.busiestDay : dayOf(this.sheet.conflicts[0].start) - 1;
+    await this.showDay(Math.max(day, 0));
+    trains.listeners.push((train) => this.tell(train));
+    holder.on("plotly_relayout", (change) => zoomed(change) && this.follow());
+    holder.on("plotly_click", ({ points }) => {
       const train = points[0].customdata;
-      if (train !== undefined) this.choose(train === this.chosen ? -1 : train);
+      if (train !== undefined) trains.choose(train === trains.chosen ? -1 : train);
     });
-    this.holder.on("plotly_doubleclick", () => this.showDay(this.day.selectedIndex));
+    holder.on("plotly_doubleclick", () => this.showDay(this.day.selectedIndex));
   }
 
-  async open(index) {
-    this.corridor.selectedIndex = index;
-    const sheet = await unpack(this.plot.sheets[index].packed);
-    if (this.corridor.selectedIndex !== index) return; // another was chosen meanwhile
-    this.sheet = sheet;
-    this.km = Array.from(sheet.nodeMetres, (metres) => metres / 1000);
-    this.labels = Array.from(sheet.node, (node, place) => {
-      const name = [...this.plot.nodes[node]];
-      if (name.length > LONGEST_LABEL) name.splice(LONGEST_LABEL - 1, Infinity, "…");
-      return [name.join(""), `  ${Math.round(this.km[place])} km`];
+  addControls() {
+    const { card, trains } = this;
+    const corridors = this.sheets.map((sheet, at) => {
+      const conflicts = trains.unrun ? `, ${counted(sheet.conflicts.length, "conflict")}` : "";
+      return `${at + 1}. ${sheet.name} (${Math.round(sheet.km.at(-1))} km${conflicts})`;
     });
+    this.corridor = addChoice(card, "Corridor", corridors, (index) => {
+      this.open(index);
+      this.showDay(this.day.selectedIndex);
+    });
+    this.day = addDays(card, trains.days, (day) => this.showDay(day));
+    trains.addSearch(card, (train, words) => this.find(train, words));
+    const controls = card.querySelector(".controls");
+    addButton(controls, "Whole day", () => this.showDay(this.day.selectedIndex));
+    if (!trains.blocks) return;
+    const choices = ["when zoomed in", "always", "", "", "never"];
+    this.stairways = addChoice(card, "Blocking times", choices, () => this.follow());
+    this.steps = addSteps(card, "Conflict", "conflict", (step) => this.stepConflict(step));
+  }
+
+  open(index) {
+    this.corridor.selectedIndex = index;
+    const sheet = (this.sheet = this.sheets[index]);
+    const names = Array.from(sheet.node, (node) => shortened(this.trains.nodes[node]));
+    this.km = sheet.km;
+    this.labels = names.map((name, place) => [name, `  ${Math.round(this.km[place])} km`]);
     const width = textRuler(12);
     this.labelsPx = Math.max(...this.labels.map((label) => width(label.join("")))) + 14;
-    await this.showDay(this.day.selectedIndex);
+    this.conflict = undefined;
+    if (!this.stairways) return;
+    this.stairways[STAIRWAYS.down].text = `towards ${names.at(-1)}`;
+    this.stairways[STAIRWAYS.up].text = `towards ${names[0]}`;
+    const any = sheet.lines.some((line) => sheet.conflictsOn([line]).length);
+    for (const button of this.steps) button.disabled = !any;
   }
 
   showDay(day) {
     const length = this.km.at(-1);
-    return this.draw([24 * day, 24 * (day + 1)], [1.02 * length, -0.02 * length]);
+    this.conflict = undefined;
+    return this.draw(wholeDay(day), [1.02 * length, -0.02 * length]);
   }
 
   follow() {
@@ -84,86 +85,90 @@ class StringLine {
     return this.draw([...xaxis.range], [...yaxis.range]);
   }
 
-  // Mark a train's line, and list its waits under the diagram.
-  choose(train) {
-    this.chosen = train;
+  // Mark the chosen train's line, and list its waits or conflicts under the diagram.
+  tell(train) {
     this.story.replaceChildren();
     if (train >= 0) {
       const { trains } = this;
       const [name, journey] = trains.title(train);
       const list = element("ul");
-      for (const wait of trains.waitsOf(train)) {
-        const start = trains.waitStart[wait];
-        const when = `Day ${dayOf(start)}, ${timeOfDay(start)}`;
-        list.append(element("li", `${when}: ${trains.wait(wait)}`));
-      }
+      const add = (time, words) =>
+        list.append(element("li", `Day ${dayOf(time)}, ${timeOfDay(time)}: ${words}`));
+      for (const wait of trains.waitsOf(train)) add(trains.waitStart[wait], trains.wait(train, wait));
+      if (trains.unrun) for (const { start, words } of trains.conflictsOf(train)) add(start, words());
       this.story.append(element("b", name), ` · ${journey}. ${trains.outcome(train)}.`, list);
     }
     return this.follow();
   }
 
-  // Go to the train of that name, on this corridor or else the first that it runs on.
-  async find(words) {
-    const wanted = words.trim().toLowerCase();
-    const names = this.plot.trains.map((name) => name.toLowerCase());
-    let train = names.indexOf(wanted);
-    if (train < 0 && wanted) train = names.findIndex((name) => name.includes(wanted));
-    await this.choose(train);
-    if (train < 0) return this.story.append(wanted && `No train is called ${words}.`);
-    for (const index of [this.corridor.selectedIndex, ...this.plot.sheets.keys()]) {
-      const { runTrain, runFirst, runTime } = await unpack(this.plot.sheets[index].packed);
-      const line = runTrain.indexOf(train);
-      if (line < 0) continue;
-      this.day.selectedIndex = dayOf(runTime[runFirst[line]]) - 1;
-      return this.open(index);
+  // Go to a train, on this corridor or else the first that it runs on.
+  async find(train, words) {
+    const { trains } = this;
+    await trains.choose(train);
+    if (train < 0) return this.story.append(words.trim() && `No train is called ${words}.`);
+    for (const index of [this.corridor.selectedIndex, ...this.sheets.keys()]) {
+      const row = this.sheets[index].firstRowOf(train);
+      if (row === undefined) continue;
+      this.open(index);
+      return this.showDay(Math.max(dayOf(trains.arrival[row]) - 1, 0));
     }
+  }
+
+  // Zoom in on the corridor's next conflict, or the one before.
+  stepConflict(step) {
+    const { conflicts } = this.sheet;
+    const from = this.holder.layout.xaxis.range[0] * HOUR;
+    const ahead = Math.max(conflicts.findIndex(({ start }) => start >= from), 0);
+    const at = this.conflict === undefined ? ahead - (step < 0) : this.conflict + step;
+    this.conflict = (at + conflicts.length) % conflicts.length;
+    const { start, end, km, words } = conflicts[this.conflict];
+    const which = `Conflict ${this.conflict + 1} of ${conflicts.length}`;
+    const when = `Day ${dayOf(start)}, ${clockTime(start)}`;
+    this.story.replaceChildren(element("b", which), ` · ${when}: ${words()}.`);
+    const margin = Math.max(15 * MINUTE, (end - start) / 2);
+    const reach = Math.max(12, 1.5 * Math.abs(km[1] - km[0]));
+    const length = this.km.at(-1);
+    const low = Math.max(Math.min(...km) - reach, -0.02 * Math.min(length, 2 * reach));
+    const high = Math.min(Math.max(...km) + reach, length + 0.02 * Math.min(length, 2 * reach));
+    return this.draw([(start - margin) / HOUR, (end + margin) / HOUR], [high, low]);
   }
 
   draw(hours, km) {
-    const middle = Math.floor((hours[0] + hours[1]) / 48);
-    this.day.selectedIndex = Math.min(Math.max(middle, 0), this.plot.days - 1);
-    const span = hours[1] - hours[0];
     const view = {
-      from: hours[0] * HOUR,
-      to: hours[1] * HOUR,
-      spare: (span * HOUR) / 2,
-      pxPerSecond: (this.holder.clientWidth - this.labelsPx) / (span * HOUR),
+      ...timeView(hours, this.holder.clientWidth - this.labelsPx, this.day),
       pxPerKm: (this.holder.clientHeight - 90) / Math.abs(km[0] - km[1]),
       km: [Math.min(...km), Math.max(...km)],
     };
-    const axis = { zeroline: false, automargin: false }; // so that zooming moves no edge
-    const layout = styledLayout({
-      xaxis: { ...axis, range: hours, showline: true, ...this.timeTicks(view) },
-      yaxis: { ...axis, range: km, showgrid: false, ...this.nodeTicks(view) },
+    const near = this.sheet.linesNear(view);
+    const [stairways, conflicts] = this.blocking(near, view);
+    const traces = [
+      ...this.railway(view), ...stairways, ...this.lines(near, view), ...this.marks(near, view),
+      ...conflicts,
+    ];
+    const yaxis = { range: km, showgrid: false, zeroline: false, automargin: false };
+    return redraw(this.card, traces, {
+      xaxis: timeAxis(view),
+      yaxis: { ...yaxis, ...this.nodeTicks(view) },
       margin: { l: this.labelsPx, r: 30, t: 38, b: 42 },
       shapes: this.singleTrack(),
-      showlegend: true,
-      hoverdistance: 14,
     });
-    const traces = [...this.railway(view), ...this.lines(view), ...this.marks(view)];
-    const hidden = (this.holder.data ?? []).filter(({ visible }) => visible === "legendonly");
-    for (const trace of traces) {
-      if (hidden.some(({ uid }) => uid === trace.uid)) trace.visible = "legendonly";
-    }
-    Object.assign(layout.legend, { xref: "paper", yref: "paper", yanchor: "bottom" });
-    layout.dragmode = this.holder.layout?.dragmode ?? "zoom";
-    const config = plotConfig(this.card, { scrollZoom: true, doubleClick: false });
-    config.modeBarButtons = [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "toImage"]];
-    return Plotly.react(this.holder, traces, layout, { ...config, displayModeBar: true });
   }
 
-  timeTicks({ from, to, spare, pxPerSecond }) {
-    const least = TICK_PX / pxPerSecond / MINUTE;
-    const minutes = TICK_STEPS_MIN.find((step) => step >= least) ?? 1440 * Math.ceil(least / 1440);
-    const step = minutes * MINUTE;
-    const ticks = { tickvals: [], ticktext: [], tickangle: 0 };
-    const first = Math.max(0, Math.ceil((from - spare) / step)) * step;
-    for (let time = first; time <= to + spare; time += step) {
-      const dated = time % DAY === 0 || (time >= from && time - step < from);
-      ticks.tickvals.push(time / HOUR);
-      ticks.ticktext.push(timeOfDay(time) + (dated ? `<br>day ${dayOf(time)}` : ""));
-    }
-    return ticks;
+  // The traces of the blocking times that the reader has asked for, and of their conflicts.
+  blocking(near, view) {
+    const { trains, sheet } = this;
+    const choice = this.stairways?.selectedIndex ?? STAIRWAYS.never;
+    const close = view.to - view.from <= STAIRWAY_HOURS * HOUR;
+    const wanted = {
+      [STAIRWAYS.zoomed]: ({ train }) => close || train === trains.chosen,
+      [STAIRWAYS.always]: () => true,
+      [STAIRWAYS.down]: ({ direction }) => direction > 0,
+      [STAIRWAYS.up]: ({ direction }) => direction < 0,
+      [STAIRWAYS.never]: () => false,
+    };
+    const shown = near.filter(wanted[choice]);
+    const conflicts = sheet.conflictsOn(trains.unrun ? near : shown);
+    return [stairwayTraces(sheet, shown, view), conflictTraces(conflicts, trains.unrun)];
   }
 
   nodeTicks({ pxPerKm }) {
@@ -195,9 +200,10 @@ class StringLine {
 
   // A rule along each node: solid where trains can pass each other.
   railway({ from, to, spare, pxPerKm }) {
+    const hasLoop = (place) => Number(this.trains.nodeTracks[this.sheet.node[place]] !== 1);
     const crowded = (this.km.at(-1) * pxPerKm) / this.km.length < LABEL_ROW_PX / 2;
     return [["Loop or station", 1, "solid"], ["No loop", 0, "dot"]].map(([name, loop, dash]) => {
-      const at = this.km.filter((_, place) => this.sheet.hasLoop[place] === loop);
+      const at = this.km.filter((_, place) => hasLoop(place) === loop);
       return {
         name, uid: `rule${loop}`, mode: "lines", hoverinfo: "skip", legendrank: 2001,
         x: at.flatMap(() => [(from - spare) / HOUR, (to + spare) / HOUR, null]),
@@ -207,107 +213,128 @@ class StringLine {
     });
   }
 
-  // The lines of the set "run" or "planned" that come near the view.
-  *linesNear(set, { from, to, spare }) {
-    const [first, time] = [this.sheet[`${set}First`], this.sheet[`${set}Time`]];
-    for (const [line, train] of this.sheet[`${set}Train`].entries()) {
-      const [start, end] = [first[line], first[line + 1]];
-      if (time[start] <= to + spare && time[end - 1] >= from - spare) yield { train, start, end };
-    }
-  }
-
-  lines(view) {
-    const { plannedTime, plannedMetres } = this.sheet;
+  lines(near, view) {
+    const { trains } = this;
     const blank = (uid, name, line) => ({
-      uid, name: escaped(name), line, mode: "lines", hoverinfo: "text",
+      uid, legendgroup: uid, name: escaped(name), line, mode: "lines", hoverinfo: "text",
       x: [], y: [], hovertext: [], customdata: [],
     });
     const planned = blank("planned", "Timetable", { color: theme.soft, width: 1, dash: "dot" });
-    for (const { start, end } of this.linesNear("planned", view)) {
-      for (let at = start; at <= end; at++) {
-        planned.x.push(at < end ? plannedTime[at] / HOUR : null);
-        planned.y.push(at < end ? plannedMetres[at] / 1000 : null);
-      }
+    for (const line of this.sheet.lines) {
+      if (trains.timetabled[line.train] || trains.booked[line.first]) this.addPlan(planned, line, view);
     }
-    const near = [...this.linesNear("run", view)];
     const width = near.length > 400 ? 1 : 1.6;
-    const opacity = this.chosen < 0 ? 1 : 0.45;
-    const byType = this.plot.types.map(({ name, colour }, type) => (
+    const opacity = trains.chosen < 0 ? 1 : 0.45;
+    const byType = trains.types.map(({ name, colour }, type) => (
       { ...blank(`type${type}`, name, { color: colour, width }), opacity }
     ));
     const chosen = blank("chosen", "", { color: theme.ink, width: 3 });
     const budget = { points: MOST_POINTS };
     for (const line of near) {
-      const trace = line.train === this.chosen ? chosen : byType[this.trains.type[line.train]];
+      const trace = line.train === trains.chosen ? chosen : byType[trains.type[line.train]];
       this.addLine(trace, line, view, budget);
     }
     Object.assign(planned, { hoverinfo: "skip", legendrank: 1001 });
     return [planned, ...byType, { ...chosen, showlegend: false }];
   }
 
+  // Add a line's booked times to a trace, if they come near the view.
+  addPlan(trace, line, view) {
+    const { trains } = this;
+    const points = [];
+    for (let row = line.first; row <= line.last; row++) {
+      const km = this.sheet.kmOfRow(line, row);
+      if (trains.booked[row] & 1) points.push([trains.arrival[row] - trains.arrivesLate[row], km]);
+      if (trains.booked[row] & 2) points.push([trains.departure(row) - trains.leavesLate[row], km]);
+    }
+    if (!points.length || !view.near(points[0][0], points.at(-1)[0])) return;
+    trace.x.push(...points.map(([time]) => time / HOUR), null);
+    trace.y.push(...points.map(([, km]) => km), null);
+  }
+
+  // A line's corners as [time, metres, row]: its nodes, its stands, and bends that can be seen.
+  corners({ train, first, last }, view) {
+    const { trains } = this;
+    const { time, metres, speed } = trains.path(train);
+    const corners = [];
+    let at = lastUpTo(time, trains.arrival[first]);
+    for (let row = first; row <= last; row++) {
+      const [here, leaves] = [trains.metres[row], trains.departure(row)];
+      corners.push([trains.arrival[row], here, row]);
+      if (trains.dwell[row]) corners.push([leaves, here, row]);
+      for (; row < last && at < time.length && metres[at] < trains.metres[row + 1] - AT_NODE_M; at++) {
+        const seen = (time[at] - corners.at(-1)[0]) * view.pxPerSecond >= BEND_PX;
+        if (metres[at] > here + AT_NODE_M && (seen || !speed?.[at])) corners.push([time[at], metres[at], row]);
+      }
+    }
+    return corners;
+  }
+
   // Add a train's line to a trace, with words for each point that is in view.
-  addLine(trace, { train, start, end }, view, budget) {
-    const { runTime, runMetres, runDelay } = this.sheet;
-    const [name, journey] = this.trains.title(train).map(escaped);
-    const inView = (time, km) =>
-      time >= view.from && time <= view.to && km >= view.km[0] && km <= view.km[1];
+  addLine(trace, line, view, budget) {
+    const { trains, sheet } = this;
+    const { train } = line;
+    const [name, journey] = trains.title(train).map(escaped);
+    const outcome = trains.outcome(train);
     const add = (time, km, words = "") => {
       trace.x.push(time === null ? null : time / HOUR);
       trace.y.push(km);
       trace.hovertext.push(words);
       trace.customdata.push(train);
     };
-    for (let at = start; at < end; at++) {
-      const [time, km] = [runTime[at], runMetres[at] / 1000];
-      const next = Math.min(at + 1, end - 1);
-      const [took, went] = [runTime[next] - time, runMetres[next] / 1000 - km];
-      if (time > view.to || time + took < view.from) {
-        add(time, km);
-        continue;
-      }
-      const node = this.plot.nodes[this.sheet.node[this.km.indexOf(km)]] ?? "the last node";
-      const tail = [
-        `Delay at ${node}: ${duration(runDelay[at])}`,
-        this.trains.outcome(train),
-        ...this.trains.causes(train, went ? time : time + took),
-      ].map(escaped).join("<br>");
-      const words = (where) => `<b>${name}</b>  ${journey}<br>${escaped(where)}<br>${tail}`;
-      add(time, km, words(`${this.placeAt(km)}, ${timeOfDay(time)}`));
-      const pixels = Math.hypot(took * view.pxPerSecond, went * view.pxPerKm);
+    const corners = this.corners(line, view);
+    corners.forEach(([time, metres, row], at) => {
+      const [nextTime, nextMetres] = corners[at + 1] ?? corners[at];
+      const [took, went] = [nextTime - time, nextMetres - metres];
+      const km = sheet.kmOn(line, metres);
+      if (time > view.to || nextTime < view.from) return add(time, km);
+      const delay = `Delay at ${trains.nodeAt(row)}: ${duration(trains.delay[row])}`;
+      const causes = trains.causesAt(train, went ? time : nextTime);
+      const tail = escapedLines([...(trains.unrun ? [] : [delay]), outcome, ...causes]);
+      const words = (where, when) => {
+        const place = trains.placeAt(train, where).replace(/^./, (sign) => sign.toUpperCase());
+        return `<b>${name}</b>  ${journey}<br>${escaped(place)}, ${when}<br>${tail}`;
+      };
+      add(time, km, words(metres, timeOfDay(time)));
+      const pixels = Math.hypot(took * view.pxPerSecond, (went / 1000) * view.pxPerKm);
       const steps = Math.min(Math.ceil(pixels / HOVER_STEP_PX), 2000);
-      const times = `${timeOfDay(time)} to ${timeOfDay(time + took)}`;
-      const between = steps > 1 && words(`${this.placeAt(km + went / 2)}, ${times}`);
+      const between = steps > 1 && words(metres + went / 2, `${timeOfDay(time)} to ${timeOfDay(nextTime)}`);
       for (let step = 1; step < steps && budget.points > 0; step++) {
-        const point = [time + (took * step) / steps, km + (went * step) / steps];
-        if (inView(...point) && budget.points--) add(...point, between);
+        const then = time + (took * step) / steps;
+        if (then < view.from || then > view.to) continue;
+        const position = Math.min(Math.max(trains.stateAt(train, then).metres, metres), nextMetres);
+        const there = sheet.kmOn(line, position);
+        if (there >= view.km[0] && there <= view.km[1] && budget.points--) add(then, there, between);
       }
-    }
+    });
     add(null, null);
   }
 
-  placeAt(km) {
-    const name = (place) => this.plot.nodes[this.sheet.node[place]];
-    const place = this.km.findLastIndex((at) => at <= km);
-    if (this.km[place] === km) return `At ${name(place)}`;
-    return `Between ${name(place)} and ${name(place + 1)}`;
-  }
-
-  marks({ from, to, spare, pxPerSecond }) {
+  // A dot where a train comes to a stand that it was held in, and a ring at each meet.
+  marks(near, { pxPerSecond }) {
+    const { trains, sheet } = this;
     const scale = Math.min(Math.max(pxPerSecond * 80, 0.6), 1.4);
-    const kinds = [
+    const [holds, meets] = [
       ["hold", "Held", { color: theme.alert, size: 4.5 * scale }],
       ["meet", "Meet", { color: theme.ink, size: 8 * scale, symbol: "circle-open" }],
-    ];
-    return kinds.map(([uid, name, marker]) => {
-      const [time, metres] = [this.sheet[`${uid}Time`], this.sheet[`${uid}Metres`]];
-      const isNear = (at) => time[at] >= from - spare && time[at] <= to + spare;
-      const near = [...time.keys()].filter(isNear);
-      const [x, y] = [near.map((at) => time[at] / HOUR), near.map((at) => metres[at] / 1000)];
-      return { uid, name, marker, x, y, mode: "markers", hoverinfo: "skip", legendrank: 1002 };
-    });
+    ].map(([uid, name, marker]) => (
+      { uid, name, marker, x: [], y: [], mode: "markers", hoverinfo: "skip", legendrank: 1002 }
+    ));
+    for (const line of near) {
+      for (let row = line.first + 1; row <= line.last; row++) {
+        if (!trains.met[row]) continue;
+        meets.x.push(trains.arrival[row] / HOUR);
+        meets.y.push(sheet.kmOfRow(line, row));
+      }
+      let marked; // a stand whose cause changes is several waits, and gets one mark
+      for (const wait of trains.waitsOf(line.train)) {
+        const metres = trains.waitMetres[wait];
+        if (!trains.waitStopped[wait] || metres === marked || !sheet.covers(line, metres)) continue;
+        const stands = metres ? trains.stateOn(line.train, metres).seconds : -Infinity;
+        holds.x.push(Math.max(trains.waitStart[wait], stands) / HOUR);
+        holds.y.push(sheet.kmOn(line, (marked = metres)));
+      }
+    }
+    return [holds, meets];
   }
-}
-
-async function drawStringLine(card, plot) {
-  await new StringLine(card, plot, new Trains(plot, await unpack(plot.packed))).start();
 }

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from railsim.report.drawing.spec import Heading, Page, Part, Summary, Tables
-from railsim.report.drawing.string_line import StringLine
+from railsim.report.pages import train_views
 from railsim.report.pages.run import (
     causes,
     delay,
@@ -17,9 +17,9 @@ from railsim.report.words import count, duration, number
 
 _KWH_PER_MWH = 1000
 _HOW_TO_READ = (
-    "Each line is a train; where it is level, the train stands. Drag a box or turn the wheel to "
-    "zoom; drag an axis, or drag with Shift, to pan. Point at a train for its delay and the "
-    "cause, and click it for all its waits."
+    "Each line is a train; where it is level, the train stands. Point at one for its delay and the "
+    "cause, and click it for all its waits. A red box is a conflict: a train needed the track "
+    "there, and had to wait for another."
 )
 
 
@@ -38,7 +38,7 @@ def answer(tables: Tables, summary: Summary) -> list[str]:
 def page(tables: Tables, summary: Summary) -> Page:
     parts: list[Part] = []
     if summary["trains"]:
-        parts.append(StringLine("string_line", "String-line diagram", tables, _HOW_TO_READ))
+        parts += train_views.parts(tables, _HOW_TO_READ)
         parts += _chapter("Over all replications", replications.parts(tables, summary))
         first = " in the first replication" if summary.get("replications") else ""
         parts += _chapter(f"Delay{first}", delay.parts(tables))
