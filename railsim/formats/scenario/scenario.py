@@ -89,6 +89,12 @@ class Scenario:
         sizes = [f"{name}: {len(rows):,}" for name, rows in self.document.tables.items() if rows]
         return f"<Scenario {self.railway.name!r}, days: {self.railway.days:g}, {', '.join(sizes)}>"
 
+    def _repr_html_(self) -> str:
+        from railsim.studies.scenario_view import scenario_html
+
+        sizes = (f"{name} ({len(rows):,})" for name, rows in self.document.tables.items() if rows)
+        return scenario_html(self.railway, ", ".join(sizes))
+
 
 ScenarioSource: TypeAlias = Scenario | Source
 

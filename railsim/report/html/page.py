@@ -103,10 +103,15 @@ def _cards(page: Page) -> tuple[list[Json], dict[str, Json]]:
     return cards, plots
 
 
-def notebook_view(page: Page, picture: bytes | None, tables: str) -> str:
-    """The page's answer, headline figures and first picture, without any script."""
+def notebook_view(page: Page, picture: bytes | None, tables: str, *, plots: bool = True) -> str:
+    """The page's answer, headline figures and first picture, without any script.
+
+    With `plots` it also names the figures that `plot` can draw.
+    """
     png = picture and base64.b64encode(picture).decode()
-    return _template("notebook.html").render(page=page, png=png, tables=tables, theme=_THEME)
+    return _template("notebook.html").render(
+        page=page, png=png, tables=tables, plots=plots, theme=_THEME
+    )
 
 
 def _plot(drawing: Drawing, colours: style.Colours) -> Json:

@@ -4,16 +4,16 @@ import numpy as np
 import pandas as pd
 
 from railsim.model.units import HOUR, MINUTE
-from railsim.report.drawing.spec import Chart, Page, Part, Series, Summary, Tables, TableView
-from railsim.report.drawing.string_line import StringLine
+from railsim.report.drawing.spec import Chart, Page, Series, Summary, Tables, TableView
+from railsim.report.pages import train_views
 from railsim.report.words import count, day_and_time, duration, number
 
 MOST_ROWS = 15
 KEPT_WITHIN_S = 60
 
 _HOW_TO_READ = (
-    "Each line is a train of the new timetable, as a run without random delays drives it. Drag a "
-    "box or turn the wheel to zoom. Point at a train for its delay against its wish."
+    "Each line is a train of the new timetable, as a run without random delays drives it. "
+    "Point at a train for its delay against its wish."
 )
 
 
@@ -63,10 +63,7 @@ def page(tables: Tables, summary: Summary) -> Page:
         scheduled_arrival_s=trains["wished_arrival_s"],
         delay_s=trains["delay_s"].fillna(0.0),
     )
-    diagram = StringLine(
-        "string_line", "String-line diagram", {**tables, "trains": drawn}, _HOW_TO_READ
-    )
-    parts: list[Part] = [diagram]
+    parts = train_views.parts(tables, _HOW_TO_READ, drawn)
     if added.any():
         parts.append(_by_hour(trains[added], summary["days"]))
     if len(retimed := trains[trains["status"] == "retimed"]):

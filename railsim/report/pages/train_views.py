@@ -1,5 +1,10 @@
 """The views of the trains that the pages of `run`, `schedule` and `check` share."""
 
+from collections import ChainMap
+from typing import Any, cast
+
+import pandas as pd
+
 from railsim.report.drawing.spec import Part, Remark, Tables, TrainView
 from railsim.report.drawing.string_line import StringLine
 
@@ -34,8 +39,13 @@ _NO_TRACKS = (
 _STEADY = "This result holds no speeds, so trains move steadily from node to node."
 
 
-def parts(tables: Tables, how_to_read: str) -> list[Part]:
-    """Return the string-line diagram and the views under it, with a note on what each lacks."""
+def parts(tables: Tables, how_to_read: str, trains: pd.DataFrame | None = None) -> list[Part]:
+    """Return the string-line diagram and the views under it, with a note on what each lacks.
+
+    `trains` takes the place of the table of that name.
+    """
+    if trains is not None:  # without reading the others, of which some are made on demand
+        tables = ChainMap({"trains": trains}, cast(Any, tables))
     stairways = f"This result holds no blocking times. {_RUN_AGAIN} them."
     if "blocking" in tables:
         stairways = _STAIRWAYS if "signalling" in tables else f"{_STAIRWAYS} {_NO_CLEARANCE}"

@@ -228,7 +228,9 @@ def _result(
     rows = [(each.train, each.cause) for each in findings]
     tables = {"trains": trains, **{name: outcome.tables[name] for name in _SHOWN}}
     tables["warnings"] = pd.DataFrame(rows, columns=["train", "cause"])
-    return Result("schedule", summary, tables, scenario, {"scenario": made})
+    ran = {name: table for name, table in outcome.tables.items() if name in ("blocking", "turns")}
+    details = {**outcome.details, **ran}
+    return Result("schedule", summary, tables, scenario, {"scenario": made}, details=details)
 
 
 def _trains(

@@ -115,7 +115,7 @@ def test_names_stay_text_and_hover_gives_the_train_its_delay_and_the_cause(brows
         assert EXPRESS in rival
         expect(label).to_contain_text(rival)
         tab.mouse.click(*pixel(tab, halfway, 40))
-        expect(tab.locator(".story li")).to_contain_text(f"at {LOOP}")
+        expect(tab.locator(".stringLine .story li")).to_contain_text(f"at {LOOP}")
         assert tab.evaluate("window.broken") is None
 
 
@@ -141,7 +141,7 @@ def test_the_diagram_zooms_pans_and_offers_corridors_days_and_trains(browser, re
         expect(tab.locator(f"{DIAGRAM} .yaxislayer-above")).to_contain_text(BRANCH)
         tab.fill("input[type=search]", "007")
         tab.keyboard.press("Enter")
-        expect(tab.locator(".story b")).to_contain_text("007")
+        expect(tab.locator(".stringLine .story b")).to_contain_text("007")
         wait_for_hours(tab, "first == 0")
 
         tab.select_option("select[name=show]", label="Waiting")
