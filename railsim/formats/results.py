@@ -17,6 +17,7 @@ import pandas as pd
 from railsim.formats.files.names import unreserved
 from railsim.formats.files.safe_csv import read_csv, write_csv
 from railsim.formats.files.staging import staging, swap_in
+from railsim.model.columns import Columns
 from railsim.model.errors import Fault, InputError
 
 FORMAT = 1
@@ -50,7 +51,7 @@ class Contents:
     command: str
     version: str
     summary: dict[str, Any]
-    tables: Mapping[str, pd.DataFrame]
+    tables: Mapping[str, pd.DataFrame | Columns]
     inputs: Any
     scenarios: Mapping[str, Any]
     attachments: Mapping[str, bytes]

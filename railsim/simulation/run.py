@@ -6,6 +6,7 @@ import weakref
 from collections import Counter
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from railsim.model.units import DAY, HOUR
 from railsim.simulation.choice.policy import choose_policy
 from railsim.simulation.dispatch.dispatcher import Dispatcher
 from railsim.simulation.dispatch.log import Log
+from railsim.simulation.frames import Table, frames
 from railsim.simulation.freight.start import Freight, start_freight
 from railsim.simulation.freight.wagons import WagonLeg
 from railsim.simulation.rounding import DECIMALS, rounded
@@ -31,7 +33,7 @@ from railsim.simulation.tables.record import Record
 from railsim.simulation.tables.tracing.tables import tracing_tables
 from railsim.simulation.tables.trains import (
     blocking_table,
-    network_tables,
+    network_columns,
     passages_table,
     trains_table,
     waits_table,
@@ -51,9 +53,13 @@ Progress = Callable[[float], object]
 
 @dataclass(frozen=True)
 class Outcome:
-    tables: dict[str, pd.DataFrame]
+    columns: dict[str, Table]
     summary: dict[str, Any]
     details: Details = field(default_factory=dict, compare=False)
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return frames(self.columns)
 
 
 def run(
@@ -118,13 +124,13 @@ def _simulate(
     details = run_details(railway, log)
     record = Record(log, layout, railway.dispatch.clearance_s)
     trains = trains_table(record)
-    tables = {
+    tables: dict[str, Table] = {
         "trains": trains,
         "passages": passages_table(record),
         "waits": waits_table(record),
         "blocking": blocking_table(record),
         **occupation_tables(record, railway.dispatch.clearance_s, railway.days * DAY),
-        **freight.tables(),
+        **freight.columns,
     }
     tables |= closure_tables(layout, tables["blocking"], railway.days * DAY)
     tables |= tracing_tables(record)
@@ -134,19 +140,21 @@ def _simulate(
         "name": railway.name,
         "days": railway.days,
         "seed": railway.seed,
-        "trains": len(trains),
-        "trains_arrived": len(trains),
+        "trains": len(record.orders),
+        "trains_arrived": len(record.orders),
         "train_km": rounded(trains["distance_km"].sum()),
         "meets": meets,
         "overtakes": overtakes,
-        "mean_delay_s": rounded(trains["delay_s"].mean()) if len(trains) else 0.0,
+        "mean_delay_s": rounded(trains["delay_s"].mean()) if len(record.orders) else 0.0,
         "energy_kwh": rounded(trains["energy_kwh"].sum()),
         **closure_summary(tables),
         **operation_summary(tables),
         **freight.summary(),
     }
-    tables = {name: _rounded(table) for name, table in tables.items()}
-    return Outcome(tables | network_tables(railway.network), summary, details)
+    del log, layout, freight, record, trains
+    for name in tables:
+        tables[name] = _rounded(tables[name])
+    return Outcome(tables | network_columns(railway.network), summary, details)
 
 
 def _freight_classes(railway: Railway) -> set[TrainClass]:
@@ -210,12 +218,10 @@ def _refuse_shared_names(names: list[str]) -> None:
         )
 
 
-def _rounded(table: pd.DataFrame) -> pd.DataFrame:
+def _rounded(table: Table) -> Table:
     """To the millisecond, metre or watt-hour, and without negative zeros."""
-    if table.empty:
-        return table
-    columns = {
-        name: np.round(column.to_numpy(), DECIMALS) + 0.0 if column.dtype == float else column.array
-        for name, column in table.items()
-    }
-    return pd.DataFrame(columns, copy=False)
+    table = table.copy()
+    for name, column in list(table.items()):
+        if getattr(column, "dtype", None) == np.float64:
+            table[name] = np.round(column, DECIMALS) + 0.0
+    return table

@@ -17,18 +17,20 @@ from railsim.formats.files.safe_csv import plain_text
 from railsim.formats.results import Contents, read_folder, strict_json, write_folder
 from railsim.report.drawing.spec import Page
 from railsim.report.words import count
+from railsim.simulation.frames import Table, frame, rows_in
 
 
 class Tables(Mapping[str, pd.DataFrame]):
-    """Tables by name. Categorical text, which is quicker to write, becomes plain when read."""
+    """Tables by name. Each becomes a DataFrame with plain text only when it is read."""
 
-    def __init__(self, tables: Mapping[str, pd.DataFrame]) -> None:
-        self._stored: dict[str, pd.DataFrame] = dict(getattr(tables, "_stored", tables))
+    def __init__(self, tables: Mapping[str, Table]) -> None:
+        self._stored: dict[str, Table] = dict(getattr(tables, "_stored", tables))
         self._plain: set[str] = set()
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self._plain:
-            self._stored[name] = plain_text(self._stored[name].reset_index(drop=True))
+            table = frame(self._stored[name], plain=True)
+            self._stored[name] = plain_text(table.reset_index(drop=True))
             self._plain.add(name)
         return self._stored[name]
 
@@ -42,7 +44,8 @@ class Tables(Mapping[str, pd.DataFrame]):
         return len(self._stored)
 
     def __repr__(self) -> str:
-        return ", ".join(f"{name} ({count(len(t), 'row')})" for name, t in self._stored.items())
+        rows = ((name, rows_in(table)) for name, table in self._stored.items())
+        return ", ".join(f"{name} ({count(number, 'row')})" for name, number in rows)
 
 
 class Details(Mapping[str, pd.DataFrame]):
@@ -86,7 +89,7 @@ class Result:
         self,
         command: str,
         summary: Mapping[str, Any],
-        tables: Mapping[str, pd.DataFrame],
+        tables: Mapping[str, Table],
         inputs: Any = None,
         scenarios: Mapping[str, Any] | None = None,
         attachments: Mapping[str, bytes] | None = None,

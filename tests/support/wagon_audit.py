@@ -93,7 +93,7 @@ def _release(wagons, railway):
 def _chains(wagons, legs):
     yield "names used twice", wagons[wagons["wagon"].duplicated()]
     yield "legs of unknown wagons", legs[legs["origin"].isna()]
-    count = wagons["wagon"].map(legs["wagon"].value_counts()).fillna(0)
+    count = wagons["wagon"].map(legs["wagon"].value_counts()).astype(float).fillna(0)
     yield "wagons lost", wagons[(count == 0) | wagons["delivered_s"].isna()]
     yield "transfers miscounted", wagons[wagons["transfers"] != count - 1]
     yield "legs that do not chain", legs[legs["from"] != legs["stood_at"]]

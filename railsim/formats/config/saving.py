@@ -4,7 +4,7 @@ import csv
 import io
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cache
+from itertools import chain, repeat
 from pathlib import Path
 from typing import Any
 
@@ -146,15 +146,20 @@ def _cells(table: Table, rows: tuple[Row, ...], names: Mapping[str, str]) -> lis
 
 def _column_cells(values: list[Any], column: Column, names: Mapping[str, str]) -> list[Any]:
     """The cells of one column. A value that recurs is written out once."""
-    cells = {value: write_cell(renamed(value, column, names), column) for value in set(values)}
-    return [cells[value] for value in values]
+    distinct = list(set(values))
+    written = (
+        [renamed(value, column, names) for value in distinct] if column.file_types else distinct
+    )
+    cells = dict(zip(distinct, map(write_cell, written, repeat(column)), strict=True))
+    return list(map(cells.__getitem__, values))
 
 
 def _csv(cells: list[list[Any]]) -> bytes:
     """Return the cells as UTF-8 CSV, with a byte-order mark if a spreadsheet would need one."""
     stream = io.StringIO()
-    guarded = cache(guard)
-    rows = ([guarded(cell) if isinstance(cell, str) else cell for cell in row] for row in cells)
+    texts = (cell for cell in set(chain.from_iterable(cells)) if isinstance(cell, str))
+    guarded = {text: guard(text) for text in texts if guard(text) != text}
+    rows = ([guarded.get(cell, cell) for cell in row] for row in cells) if guarded else cells
     csv.writer(stream, lineterminator="\n").writerows(rows)
     text = stream.getvalue()
     return text.encode("ascii" if text.isascii() else "utf-8-sig")

@@ -13,19 +13,22 @@ import pyarrow.csv
 from numpy.typing import NDArray
 
 from railsim.formats.files.csv_rows import Texts, in_thousandths, write_rows
+from railsim.model.columns import Columns, Names
 
 # A spreadsheet evaluates a cell that starts with one of these signs, unless an apostrophe comes
 # first. Apostrophes already before the sign get one more, so that the guard can be undone.
 _FORMULA = r"['\t\r\n ]*[=+\-@]"
 _NEGATIVE_NUMBER = r"^-[0-9]+(\.[0-9]+)?([eE][+\-]?[0-9]+)?$"
 _NEEDS_QUOTES = r'[",\r\n]|^$'
-_ODD_START = np.isin(np.arange(256), list(b"'\t\r\n =+-@"))  # by byte
+_SIGNS = "'\t\r\n =+-@"  # with which a formula may begin
+_ODD_START = np.isin(np.arange(256), list(_SIGNS.encode()))  # by byte
+_QUOTE, _NOTHING = pa.array(['"', ""], pa.large_string())
 _FLAGS = pa.array(["False", "True"], pa.large_string())
 
 
 def guard(text: str) -> str:
     """`text`, with an apostrophe before it if a spreadsheet would take it for a formula."""
-    if re.match(_FORMULA, text) and not re.fullmatch(_NEGATIVE_NUMBER, text):
+    if text[:1] in _SIGNS and re.match(_FORMULA, text) and not re.fullmatch(_NEGATIVE_NUMBER, text):
         return "'" + text
     return text
 
@@ -35,9 +38,9 @@ def unguard(text: str) -> str:
     return text[1:] if text.startswith("'") and re.match(_FORMULA, text[1:]) else text
 
 
-def write_csv(frame: pd.DataFrame, path: Path) -> dict[str, str]:
+def write_csv(frame: pd.DataFrame | Columns, path: Path) -> dict[str, str]:
     """Write UTF-8 with a blank for what is missing. Returns the types that `read_csv` needs."""
-    names = [guard(str(name)) for name in frame.columns]
+    names = [guard(str(name)) for name in frame]
     if any(re.search(_NEEDS_QUOTES, name) for name in names):
         names = [_quoted(name) for name in names]
     columns, types = [], {}
@@ -112,30 +115,33 @@ def _to_arrow(column: pd.Series | pd.Index) -> tuple[Any, str]:
 class _Words:
     """A column of text, with formulas guarded: the index of each cell in `words`, or -1."""
 
-    def __init__(self, codes: NDArray[np.integer], words: Any) -> None:
+    def __init__(self, codes: NDArray[Any], words: Any) -> None:
         self._codes, self._words, self.needs_quotes = codes, words, False
-        _, edges, data = _texts(codes, words)
-        starts_oddly = _ODD_START[np.append(data, 0)[edges[:-1]]] | (edges[:-1] == edges[1:])
+        _, edges, data = self._texts = _texts(codes, words)
+        starts_oddly = _ODD_START[np.append(data, np.uint8(0))[edges[:-1]]] | (
+            edges[:-1] == edges[1:]
+        )
         joined = data.tobytes()
         if starts_oddly.any() or any(sign in joined for sign in b'",\r\n'):
             used, self._codes = np.unique(np.append(-1, codes.astype(int)), return_inverse=True)
             self._codes = self._codes[1:] - 1
             texts = [guard(text) for text in words.take(used[1:]).to_pylist()]
             self._words = pa.array(texts, pa.large_string())
+            self._texts = _texts(self._codes, self._words)
             self.needs_quotes = any(re.search(_NEEDS_QUOTES, text) for text in texts)
 
     def texts(self, quoted: bool) -> Texts:
-        words = self._words
-        if quoted:
-            words = pa.array(map(_quoted, words.to_pylist()), pa.large_string())
-        return _texts(self._codes, words)
+        if not quoted:
+            return self._texts
+        words = pc.replace_substring(self._words, '"', '""')
+        return _texts(self._codes, pc.binary_join_element_wise(_QUOTE, words, _QUOTE, _NOTHING))
 
 
 def _quoted(text: str) -> str:
     return '"' + text.replace('"', '""') + '"'
 
 
-def _texts(codes: NDArray[np.integer], words: Any) -> Texts:
+def _texts(codes: NDArray[Any], words: Any) -> Texts:
     """The same from an Arrow array of large strings."""
     if not len(words):
         return Texts(codes, np.zeros(1, np.int64), np.zeros(0, np.uint8))
@@ -144,17 +150,21 @@ def _texts(codes: NDArray[np.integer], words: Any) -> Texts:
     return Texts(codes, edges - edges[0], np.frombuffer(data, np.uint8)[edges[0] : edges[-1]])
 
 
-def _to_cells(column: pd.Series) -> tuple[_Words | Texts | NDArray[Any], str]:
+def _to_cells(column: Any) -> tuple[_Words | Texts | NDArray[Any], str]:
     """The column as it is written, and its type."""
+    if isinstance(column, Names):
+        return _Words(column.codes, pa.array(column.labels, pa.large_string())), "text"
     dtype = column.dtype
     if isinstance(dtype, pd.CategoricalDtype):
         words, kind = _to_arrow(dtype.categories)
         if pa.types.is_large_string(words.type):
             return _Words(column.array.codes, words), kind
+    elif dtype == np.bool_:
+        return _Words(np.asarray(column), _FLAGS), "bool"
     plain = isinstance(dtype, np.dtype) and (dtype.kind in "iu" or dtype == np.float64)
-    if plain and in_thousandths(numbers := column.to_numpy()):
+    if plain and in_thousandths(numbers := np.asarray(column)):
         return numbers, dtype.name
-    array, kind = _to_arrow(column)
+    array, kind = _to_arrow(pd.Series(column, copy=False))
     if pa.types.is_dictionary(array.type):
         array = array.dictionary_decode()
     if pa.types.is_boolean(array.type):

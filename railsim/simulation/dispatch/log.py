@@ -4,6 +4,7 @@ The log holds on to no train, profile or way, so that each is freed once the run
 """
 
 import math
+import struct
 from array import array
 from typing import get_args
 from weakref import WeakKeyDictionary
@@ -19,6 +20,7 @@ SHORTEST_WAIT_S = 1e-3  # anything less is rounding
 
 CAUSES = get_args(Cause)
 _CAUSE_NUMBERS = {cause: number for number, cause in enumerate(CAUSES)}
+_pack_wait = struct.Struct("7d").pack
 
 
 class LoneRun:
@@ -58,8 +60,8 @@ class Log:
         self.driven, self.driven_edges = array("d"), array("q", [0])  # as in `Train`
         self.struck: dict[int, tuple[PrimaryDelays, list[tuple[float, float]]]] = {}
         """By train number: its random delays, and the `Stop` at which each dwell delay struck."""
-        self.waits: list[float] = []
-        """Seven numbers for each: the train, the element where its authority ended, the start and
+        self.waits = bytearray()
+        """Seven floats for each: the train, the element where its authority ended, the start and
         the end, whether it stopped, the cause, and the train that was the cause or else -1."""
         self._runs = WeakKeyDictionary[RunProfile, LoneRun]()
 
@@ -70,7 +72,8 @@ class Log:
             train.waited |= by is not None
             by_train = -1 if by is None else by.number
             at, stopped = max(train.at, 0), train.stand_s <= end_s
-            self.waits += train.number, at, start_s, end_s, stopped, _CAUSE_NUMBERS[cause], by_train
+            why = _CAUSE_NUMBERS[cause]
+            self.waits += _pack_wait(train.number, at, start_s, end_s, stopped, why, by_train)
 
     def finish(self, train: Movement, knock_on_s: float) -> None:
         profile, delays = train.profile, train.delays

@@ -1,8 +1,9 @@
 """The queue for a hump, worked out ahead without an event for each wagon."""
 
 import math
+from bisect import bisect_right
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from railsim.model.hours import Hours
 
@@ -11,17 +12,18 @@ class Hump:
     """Sorts wagons first come, first served, one every `1 / wagons_s`.
 
     A wagon is sorted, and may leave, once it is over the hump and `min_transfer_s` has passed
-    since it came. With `hours`, both count working time only. `releases` are the (time, wagon)
-    that start here, in order of time; they join the queue between the trains. Each wagon's
-    number is appended to `humped`, its time over the hump to `humped_s`, and the time at which
-    it is sorted to `sorted_s`.
+    since it came. With `hours`, both count working time only. `releases` are the wagons
+    that start here, at the rising times `ready_s`; they join the queue between the trains. Each
+    wagon's number is appended to `humped`, its time over the hump to `humped_s`, and the time at
+    which it is sorted to `sorted_s`.
     """
 
     def __init__(
         self,
         wagons_s: float,
         min_transfer_s: float,
-        releases: Iterable[tuple[float, int]],
+        ready_s: Sequence[float] = (),
+        releases: Sequence[int] = (),
         hours: Hours | None = None,
     ) -> None:
         self.min_transfer_s, self.hours = min_transfer_s, hours
@@ -30,16 +32,17 @@ class Hump:
         self.humped_s: list[float] = []
         self.sorted_s: list[float] = []
         self._service_s = 1 / wagons_s
-        self._releases = deque(releases)
+        self._ready_s, self._releases, self._released = list(ready_s), releases, 0
         self._free_s = -math.inf  # in working time
 
-    def admit(self, now_s: float, wagons: Iterable[int] = ()) -> None:
+    def admit(self, now_s: float, wagons: Sequence[int] = ()) -> None:
         """Queue the wagons released up to now, and behind them these, which have just come."""
-        releases = self._releases
-        while releases and releases[0][0] <= now_s:
-            ready_s, wagon = releases.popleft()
-            self._queue(ready_s, (wagon,))
-        self._queue(now_s, wagons)
+        first, now = self._released, bisect_right(self._ready_s, now_s, self._released)
+        if now > first:
+            self._released = now
+            self._queue(self._ready_s[first:now], self._releases[first:now])
+        if wagons:
+            self._queue([now_s] * len(wagons), wagons)
 
     def take(self, now_s: float) -> list[int]:
         """Remove the wagons that are sorted by now, and return them in that order."""
@@ -53,7 +56,9 @@ class Hump:
         """A time before which no wagon now known is sorted; infinite if none is known."""
         if self.sorted:
             return self.sorted[0][0]
-        return self._releases[0][0] + self.min_transfer_s if self._releases else math.inf
+        if self._released < len(self._releases):
+            return self._ready_s[self._released] + self.min_transfer_s
+        return math.inf
 
     def work_s(self, now_s: float) -> float:
         """The working time that a wagon which came now would need, given the queue."""
@@ -66,19 +71,20 @@ class Hump:
         work_s = self.work_s(now_s)
         return self.hours.after_s(now_s, work_s) - now_s if self.hours else work_s
 
-    def _queue(self, came_s: float, wagons: Iterable[int]) -> None:
-        hours = self.hours
-        worked_s = hours.reading_s(came_s) if hours else came_s
-        earliest_s = came_s + self.min_transfer_s
+    def _queue(self, came_s: list[float], wagons: Sequence[int]) -> None:
+        hours, free_s, service_s = self.hours, self._free_s, self._service_s
+        transfer_s, humped_s = self.min_transfer_s, []
+        for worked_s in map(hours.reading_s, came_s) if hours else came_s:
+            free_s = (free_s if free_s > worked_s else worked_s) + service_s
+            humped_s.append(free_s)
         if hours:
-            earliest_s = hours.after_s(came_s, self.min_transfer_s)
-        free_s = max(self._free_s, worked_s)
-        for wagon in wagons:
-            free_s += self._service_s
-            humped_s = hours.time_s(free_s) if hours else free_s
-            sorted_s = humped_s if humped_s > earliest_s else earliest_s
-            self.humped.append(wagon)
-            self.humped_s.append(humped_s)
-            self.sorted_s.append(sorted_s)
-            self.sorted.append((sorted_s, wagon))
+            humped_s = list(map(hours.time_s, humped_s))
+            earliest_s = [hours.after_s(each, transfer_s) for each in came_s]
+        else:
+            earliest_s = [each + transfer_s for each in came_s]
+        sorted_s = [a if a > b else b for a, b in zip(humped_s, earliest_s, strict=True)]
         self._free_s = free_s
+        self.humped += wagons
+        self.humped_s += humped_s
+        self.sorted_s += sorted_s
+        self.sorted.extend(zip(sorted_s, wagons, strict=True))

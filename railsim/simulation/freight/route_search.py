@@ -83,14 +83,14 @@ class RouteSearch:
         for _ in range(len(self.trees) - 1):
             yard = np.where(open_, rank, np.inf).argmin(axis=1)
             open_[rows, yard] = False
-            serves[rows, yard] &= serves[rows, trees[rows, yard]]
+            serves[rows, yard] = served = serves[rows, yard] & serves[rows, trees[rows, yard]]
             kept = present == yard[:, None]
             link_s = times.onward_s(yard)
             new_link_s = np.where(self.network.ran[yard], link_s, np.inf)
-            link_s = np.where(kept, link_s.clip(max=NO_TRAIN_S), new_link_s)
+            link_s = np.where(kept, np.minimum(link_s, NO_TRAIN_S), new_link_s)
             by_way_s = time_s[rows, yard, None] + link_s
             by_way_rank = np.where(kept, by_way_s, by_way_s * doubt)
-            better = open_ & serves[rows, yard] & (by_way_rank < rank)
+            better = open_ & served & (by_way_rank < rank)
             times.choose(better)
             np.copyto(trees, yard[:, None], where=better)
             np.copyto(time_s, by_way_s, where=better)

@@ -70,15 +70,12 @@ def path_to(tree: list[int], destination: int) -> list[int]:
 
 def next_yards(trees: Trees) -> Ints:
     """[yard, destination]: the first branch point on the way, or the destination itself."""
-    grid = np.indices(trees.shape)
-    roots: Ints = grid[0]
-    ahead: Ints = grid[1]
-    while True:
-        before = trees[roots, ahead]
-        behind = (before != roots) & (before != NO_ROUTE)
-        if not behind.any():
-            return np.where(trees == NO_ROUTE, NO_ROUTE, ahead)
-        ahead = np.where(behind, before, ahead)
+    yards = np.arange(len(trees))
+    rows = yards[:, None] * len(trees)
+    ahead = rows + np.where((trees == yards[:, None]) | (trees == NO_ROUTE), yards, trees)
+    while ((further := ahead.take(ahead)) != ahead).any():  # each round doubles the step
+        ahead = further
+    return np.where(trees == NO_ROUTE, NO_ROUTE, ahead - rows)
 
 
 def wagonload_demand(yard_map: YardMap) -> Floats:

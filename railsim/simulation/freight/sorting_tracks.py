@@ -70,16 +70,17 @@ def train_destinations(tree: list[int], wagons: Floats, tracks: int | None) -> s
     They are the first branch points and, on the tracks that those leave, the yards to which
     through trains save the most re-sortings.
     """
-    paths = [path_to(tree, to) for to, before in enumerate(tree) if before != NO_ROUTE]
+    reached = [to for to, before in enumerate(tree) if before != NO_ROUTE]
     if tracks is None:
-        return {path[-1] for path in paths}
+        return set(reached)
+    paths = [path_to(tree, to) for to in reached]
     chosen = {path[0] for path in paths}
     paths = [path for path in paths if wagons[path[-1]] > 0]
     for _ in range(tracks - len({path[0] for path in paths})):
         saved = np.zeros(len(tree))
         for path in paths:
-            reached = max(at for at, yard in enumerate(path) if yard in chosen)
-            saved[path[reached:]] += wagons[path[-1]] * np.arange(len(path) - reached)
+            last = max(at for at, yard in enumerate(path) if yard in chosen)
+            saved[path[last:]] += wagons[path[-1]] * np.arange(len(path) - last)
         if not saved.any():
             break
         chosen.add(int(saved.argmax()))

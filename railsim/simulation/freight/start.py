@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 import simpy
 
+from railsim.model.columns import Columns
 from railsim.model.railway import Railway
 from railsim.model.units import DAY
+from railsim.simulation.frames import Table, frame, frames
 from railsim.simulation.freight.connections import TrainRecord
 from railsim.simulation.freight.empties import least_cost_returns
 from railsim.simulation.freight.route_search import RouteSearch
@@ -34,25 +36,26 @@ class Freight:
         self._yards, self._search, self._services = yards, search, services
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        return dict(self._tables)
+        return frames(self.columns)
 
     def summary(self) -> dict[str, Any]:
         summary = self._wagons.summary()
         summary |= route_results.settling_summary(self._yards.map, self._search, self._settling)
         if self._services is not None:
-            summary |= self._services.summary(self._tables["wagons"])
+            summary |= self._services.summary(frame(self.columns["wagons"]))
         return summary
 
     @cached_property
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        tables = {
+    def columns(self) -> dict[str, Table]:
+        """The tables, most of them as bare columns."""
+        tables: dict[str, Table] = {
             **self._wagons.tables(),
             "route_trees": route_results.tree_table(self._yards.map, self._search),
             "route_settling": self._settling,
             "train_offer": train_offer(self._yards.map, () if self._services else self.legs),
         }
         if self._services is not None:
-            tables["wagons"] = tables["wagons"].assign(**self._services.wagon_columns())
+            tables["wagons"] = frame(tables["wagons"]).assign(**self._services.wagon_columns())
             tables |= self._services.tables(tables["wagons"])
         return tables
 
@@ -61,7 +64,7 @@ class Freight:
         return WagonResults(self._yards)
 
     @cached_property
-    def _settling(self) -> pd.DataFrame:
+    def _settling(self) -> Columns:
         return route_results.settling_table(self._yards.map, self._search)
 
 
@@ -105,7 +108,9 @@ def _start_route_trees(yards: Yards) -> RouteSearch | None:
 
 def _served(yards: Yards, search: RouteSearch) -> list[set[int]]:
     """For each yard, the yards to which it forms trains."""
-    wagons = flows_over(search.trees, search.demand).sorted
+    wagons = search.demand  # which count only where tracks are few
+    if any(yard.sorting_tracks is not None for yard in yards.map.yards):
+        wagons = flows_over(search.trees, wagons).sorted
     return [
         train_destinations(tree, own, yard.sorting_tracks)
         for tree, own, yard in zip(search.trees.tolist(), wagons, yards.map.yards, strict=True)

@@ -4,11 +4,12 @@ import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 
 import simpy
 
 from railsim.simulation.freight.hump import Hump
-from railsim.simulation.freight.route_trees import NO_ROUTE, path_to
+from railsim.simulation.freight.route_trees import NO_ROUTE
 from railsim.simulation.freight.wagons import WagonLeg
 from railsim.simulation.freight.yards import Yards
 from railsim.simulation.trains.orders import Journey, TrainKind, TrainOrder
@@ -53,21 +54,27 @@ class TrainFormer:
         self._planned_s = max(self._planned_s, self._yards.env.now)
         time_s = self._limits.next_working_s(self._planned_s)
         for branch in self._branches:
-            self._walk(branch, time_s)
+            if self._standing[branch] >= self._limits.min_wagons:
+                self._walk(branch, time_s)
         self._clear_tracks(time_s)
 
     def _read_tree(self, tree: list[int], served: Collection[int]) -> None:
-        paths = [path_to(tree, destination) for destination in range(len(tree))]
         self._tree, self._served = tree, served
-        self._track_of = [
-            next((yard for yard in reversed(path) if yard in served), NO_ROUTE) for path in paths
-        ]
-        self._branch_of = [path[0] if path else NO_ROUTE for path in paths]
-        self._branches: dict[int, list[int]] = {}  # first branch point: its yards, farthest first
+        self._track_of, self._branch_of = [NO_ROUTE] * len(tree), [NO_ROUTE] * len(tree)
         self._standing = [0] * len(tree)  # wagons, by first branch point
-        for path in sorted(filter(None, paths), key=len, reverse=True):
-            self._branches.setdefault(path[0], []).append(path[-1])
-            self._standing[path[0]] += len(self._tracks[path[-1]])
+        beyond: dict[int, list[int]] = {}
+        for yard, before in enumerate(tree):
+            beyond.setdefault(before, []).append(yard)
+        levels = [beyond.get(self._yard_index, [])]
+        while levels[-1]:
+            for yard in levels[-1]:
+                self._track_of[yard] = yard if yard in served else self._track_of[tree[yard]]
+                self._branch_of[yard] = self._branch_of[tree[yard]] if len(levels) > 1 else yard
+                self._standing[self._branch_of[yard]] += len(self._tracks[yard])
+            levels.append(sorted(to for yard in levels[-1] for to in beyond.get(yard, ())))
+        self._branches: dict[int, list[int]] = {}  # first branch point: its yards, farthest first
+        for yard in chain.from_iterable(reversed(levels)):
+            self._branches.setdefault(self._branch_of[yard], []).append(yard)
 
     def _set_alarm(self) -> None:
         due_s = min(self._hump.next_s(), self._deadline_s())
@@ -108,15 +115,16 @@ class TrainFormer:
         """Put wagons on their tracks, and walk each branch as soon as it holds a train's worth."""
         coming, destinations = self._hump.sorted, self._yards.destination
         branch_of, standing, enough = self._branch_of, self._standing, self._limits.min_wagons
+        tracks, times_s = self._tracks, self._sorted_s
         limited = self._limits.sorting_tracks is not None
         full: dict[int, None] = {}
         while coming and coming[0][0] <= until_s:
             sorted_s, wagon = coming.popleft()
             destination = destinations[wagon]
-            if limited and not self._tracks[destination]:
+            if limited and not tracks[destination]:
                 self._clear_tracks(sorted_s, self._track_of[destination])
-            self._tracks[destination].append(wagon)
-            self._sorted_s[wagon] = sorted_s
+            tracks[destination].append(wagon)
+            times_s[wagon] = sorted_s
             branch = branch_of[destination]
             standing[branch] += 1
             if standing[branch] >= enough:
@@ -141,9 +149,10 @@ class TrainFormer:
         for the branch point before it. What is left at the end stays, unless it is `overdue`.
         """
         joined: dict[int, list[int]] = {}
+        tracks, enough = self._tracks, self._limits.min_wagons
         for yard in self._branches[branch]:
-            wagons = self._tracks[yard] + joined.pop(yard, [])
-            least = 1 if overdue and yard == branch else self._limits.min_wagons
+            wagons = tracks[yard] + joined.pop(yard, [])
+            least = 1 if overdue and yard == branch else enough
             while len(wagons) >= least and yard in self._served:
                 wagons.sort(key=self._sorted_s.__getitem__)
                 train, wagons = wagons[: self._limits.max_wagons], wagons[self._limits.max_wagons :]
@@ -154,9 +163,10 @@ class TrainFormer:
 
     def _send(self, to: int, wagons: list[int], ready_s: float) -> None:
         yards, first_empty = self._yards, self._yards.wagons.loaded
+        tracks, destinations, times_s = self._tracks, yards.destination, self._sorted_s
         for wagon in wagons:
-            self._tracks[yards.destination[wagon]].remove(wagon)
-            del self._sorted_s[wagon]
+            tracks[destinations[wagon]].remove(wagon)
+            del times_s[wagon]
         empty = 0 if max(wagons) < first_empty else sum(wagon >= first_empty for wagon in wagons)
         self._trains += 1
         order = TrainOrder(

@@ -1,7 +1,7 @@
 """What all ways of forming trains share: the wagons, the humps and the log of legs."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable
 
 import numpy as np
 import simpy
@@ -44,14 +44,14 @@ class Yards:
         limits = [(yard.hump_wagons_s, yard.min_transfer_s, yard.hours) for yard in railway.yards]
         limits += [(math.inf, 0.0, None)] * (len(self.map.nodes) - len(limits))
         self.humps = [
-            Hump(wagons_s, transfer_s, self._releases(yard_index, trainload=False), hours)
+            Hump(wagons_s, transfer_s, *self._releases(yard_index, trainload=False), hours)
             for yard_index, (wagons_s, transfer_s, hours) in enumerate(limits)
         ]
         self.sidings = {
             yard_index: Hump(
                 math.inf,
                 self.map.depot(yard_index).min_transfer_s,
-                self._releases(yard_index, trainload=True),
+                *self._releases(yard_index, trainload=True),
             )
             for yard_index in np.unique(self.wagons.origin[self.wagons.trainload]).tolist()
         }
@@ -90,8 +90,8 @@ class Yards:
         if hump in self.watchers:
             self.watchers[hump]()
 
-    def _releases(self, yard_index: int, *, trainload: bool) -> Iterator[tuple[float, int]]:
+    def _releases(self, yard_index: int, *, trainload: bool) -> tuple[list[float], list[int]]:
         wagons = self.wagons
         here = (wagons.origin == yard_index) & (wagons.trainload == trainload)
         numbers = np.flatnonzero(here & self._queued)
-        return zip(wagons.ready_s[numbers].tolist(), numbers.tolist(), strict=True)
+        return wagons.ready_s[numbers].tolist(), numbers.tolist()

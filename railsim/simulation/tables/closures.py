@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from railsim.model.columns import Columns
+from railsim.simulation.frames import frame
 from railsim.simulation.track.layout import Layout
 from railsim.simulation.track.sections import open_tracks
 from railsim.simulation.track.works import spells
@@ -15,12 +17,11 @@ _COLUMNS |= {"cleared_s": float, "last_train": "category", "late_s": float}
 _LATE_S = 0.5  # less is given as 0 s
 
 
-def closure_tables(
-    layout: Layout, blocking: pd.DataFrame, period_s: float
-) -> dict[str, pd.DataFrame]:
+def closure_tables(layout: Layout, columns: Columns, period_s: float) -> dict[str, pd.DataFrame]:
     """`closures`, with a row for each spell within the run; nothing without closures."""
     if not layout.works.closures:
         return {}
+    blocking = frame(columns)
     run_s, rows = blocking["cleared_s"].to_numpy().max(initial=period_s), []
     firsts = np.flatnonzero(blocking["block"].to_numpy() == 1)
     lasts = np.append(firsts, len(blocking))[1:] - 1

@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from railsim.kinematics.compiled import compiled
 from railsim.model.path import Flags, Floats, Ints
@@ -36,18 +37,20 @@ def compress(
 
     A train enters its group where a use is `fresh`. Uses on different `side`s never meet.
     """
-    order = uses.by_time[group[uses.by_time] >= 0]
-    order = order[np.argsort(group[order].astype(np.min_scalar_type(groups)), kind="stable")]
-    stops = ~np.isnan(uses.lag_s)
-    piece = np.cumsum(fresh + np.append(0, stops)[:-1])
+    edges = np.bincount(group + 1, minlength=groups + 1).cumsum()
+    order = group.astype(np.min_scalar_type(-groups - 1))[uses.by_time].argsort(kind="stable")
+    order, edges = uses.by_time[order[edges[0] :]], edges - edges[0]
+    piece = fresh.astype(np.int64)
+    piece[1:] += uses.stops[:-1]
+    piece.cumsum(out=piece)
     shift_s = np.full(piece.max(initial=0) + 2, -math.inf)
-    shift_s[piece[fresh]] = -uses.start_s[fresh]
-    edges = group[order].searchsorted(np.arange(groups + 1))
+    entries = np.flatnonzero(fresh)
+    shift_s[piece[entries]] = -uses.start_s[entries]
     time_s, held_at = np.zeros(groups), np.full(len(shift_s), -1)
-    layer = np.zeros(len(group), dtype=bool) if side is None else side
+    layer = np.zeros(len(order), dtype=bool) if side is None else side[order]
     _compress(
         edges,
-        (piece[order], uses.resource[order], layer[order]),
+        (piece[order], uses.resource[order], layer),
         (uses.start_s[order], uses.end_s[order], uses.lag_s[order]),
         (*uses.excludes, uses.spot),
         np.full((3, len(uses.spot)), -1),
@@ -58,12 +61,12 @@ def compress(
     )
     firsts = edges[:-1][np.diff(edges) > 0]  # so that a lone train's group has an answer
     held = order[np.append(held_at[held_at >= 0], firsts)]
-    weight_s = uses.end_s[held] - uses.start_s[held] + np.nan_to_num(uses.lag_s[held])
+    weight_s = uses.end_s[held] - uses.start_s[held] + np.fmin(uses.lag_s[held], 0.0)
     weight_s[len(held) - len(firsts) :] = 0.0
     width = (uses.place.max(initial=0) + 1) * len(KINDS)
     keys = group[held] * width + uses.place[uses.visit[held]] * len(KINDS) + uses.kind[held]
-    keys, which = np.unique(keys, return_inverse=True)
-    keys = keys[np.argsort(np.bincount(which, weight_s), kind="stable")]
+    which, keys = pd.factorize(keys)
+    keys = keys[np.lexsort((keys, np.bincount(which, weight_s)))]
     binding = np.full(groups, -1)
     binding[keys // width] = keys % width  # the heaviest is written last
     return Compressed(time_s, binding // len(KINDS), binding % len(KINDS))

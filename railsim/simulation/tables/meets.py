@@ -3,7 +3,7 @@
 import numpy as np
 
 from railsim.model.path import Floats, Ints
-from railsim.simulation.tables.record import Record, spans
+from railsim.simulation.tables.record import Record, ints, spans
 
 
 def count_encounters(record: Record) -> tuple[int, int]:
@@ -28,8 +28,7 @@ def _on_sections(record: Record) -> int:
     if all(section.tracks < 3 for section in record.network.sections):
         return 0
     leaves = np.flatnonzero(record.node_train[1:] == record.node_train[:-1])
-    plan = record.blocks()[2]
-    place = record.place[plan[record.block_number[plan] == 1]]
+    place = record.lane_places[record.section_lane]
     offset_s = place * (record.departure_s.max(initial=0) + 1)
     start_s = record.departure_s[leaves] + offset_s
     end_s = record.reached[record.node_rows[leaves + 1]] + offset_s
@@ -48,27 +47,23 @@ def _in_nodes(record: Record) -> tuple[int, int]:
     offset_s = record.place[plan] * (record.departure_s.max() + 1)
     arrival_s, departure_s = record.reached[rows] + offset_s, record.departure_s[inner] + offset_s
     order = np.argsort(arrival_s, kind="stable")
-    arrival_s, departure_s, plan = arrival_s[order], departure_s[order], plan[order]
+    arrival_s, departure_s = arrival_s[order], departure_s[order]
     onward = (inner - train[inner])[order]  # among the sections of all trains
     first, second = _pairs(arrival_s, departure_s)
 
-    nodes = len(record.network.nodes)
-    blocks = np.flatnonzero(record.place >= nodes)
-    after = blocks.searchsorted(plan)
-    came, goes = record.place[blocks[after - 1]] - nodes, record.place[blocks[after]] - nodes
-    tracks = np.array([section.tracks for section in record.network.sections])
+    way = record.lane_places - len(record.network.nodes)  # twice a section, plus its direction
+    came, goes = record.section_lane[onward - 1], record.section_lane[onward]
+    # Each direction counts the tracks of a section from its own side.
+    number = ints(
+        [
+            int(name) if at >= 0 else 0
+            for name, at in zip(record.track_names, way.tolist(), strict=True)
+        ]
+    )
+    tracks = ints([section.tracks for section in record.network.sections])
     meets = np.zeros(len(first), dtype=bool)
-    for one, other in ((first, second), (second, first)):
-        facing = np.flatnonzero(goes[one] == came[other] ^ 1)
-        # Each counts the tracks from its own side.
-        numbers = _numbers(record, onward[one[facing]]) + _numbers(
-            record, onward[other[facing]] - 1
-        )
-        meets[facing] |= numbers == tracks[goes[one[facing]] // 2] + 1
-    overtakes = (goes[first] == goes[second]) & (departure_s[second] < departure_s[first])
+    for leaves, comes in ((goes[first], came[second]), (goes[second], came[first])):
+        same_track = number[leaves] + number[comes] == tracks[way[leaves] // 2] + 1
+        meets |= (way[leaves] == way[comes] ^ 1) & same_track
+    overtakes = (way[goes[first]] == way[goes[second]]) & (departure_s[second] < departure_s[first])
     return int(meets.sum()), int(overtakes.sum())
-
-
-def _numbers(record: Record, sections: Ints) -> Ints:
-    lanes, which = np.unique(record.section_lane[sections], return_inverse=True)
-    return np.array([int(record.lanes[at].name) for at in lanes.tolist()], dtype=np.int64)[which]

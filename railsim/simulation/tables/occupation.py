@@ -9,20 +9,19 @@ from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
+from numpy.typing import ArrayLike
 
 from railsim.kinematics.compiled import compiled
-from railsim.model.network import Network
+from railsim.model.columns import Columns, Names
+from railsim.model.network import Network, Section
 from railsim.model.path import Flags, Floats, Ints
 from railsim.model.units import KM
 from railsim.simulation.tables.compression import Compressed, compress
-from railsim.simulation.tables.record import Record
+from railsim.simulation.tables.record import Record, ints
 from railsim.simulation.tables.uses import BLOCK, KINDS, ROUTE, TRACK, Uses
 
 
-def occupation_tables(
-    record: Record, clearance_s: float, period_s: float
-) -> dict[str, pd.DataFrame]:
+def occupation_tables(record: Record, clearance_s: float, period_s: float) -> dict[str, Columns]:
     """`occupation` by section, `lines` by line between junctions, and `node_occupation`.
 
     Single track has one row for both directions, other sections one for each. A line has one row,
@@ -37,8 +36,8 @@ def occupation_tables(
 
 
 class _Line(NamedTuple):
-    start: str
-    end: str
+    start: int
+    end: int
     sections: list[int]
 
 
@@ -48,12 +47,14 @@ class _Tables:
     def __init__(self, network: Network, uses: Uses, pct_per_s: float) -> None:
         self._network, self._uses, self._pct = network, uses, pct_per_s
         self._several = np.array([section.tracks > 1 for section in network.sections], dtype=bool)
-        self._ends = np.array([(s.start, s.end) for s in network.sections], dtype=object).ravel()
+        self._names = [node.name for node in network.nodes]
+        index = network.node_index
+        self._ends = ints([index[end] for s in network.sections for end in (s.start, s.end)])
         place = np.where(uses.is_node, np.roll(uses.place, 1), uses.place)
         self._way = np.where(uses.origin, -1, place - len(network.nodes))  # that a visit came by
-        self._enters = (uses.element == 0) & (uses.kind == BLOCK)
+        self._enters = uses.arrives & (uses.kind == BLOCK)
 
-    def sections(self) -> pd.DataFrame:
+    def sections(self) -> Columns:
         """A direction's row counts the opposing trains on a track that both directions share."""
         uses, way, count = self._uses, self._way, len(self._ends)
         listed = np.flatnonzero(np.column_stack((self._several | True, self._several)).ravel())
@@ -69,44 +70,39 @@ class _Tables:
             found = compress(uses, group, count, self._enters)
             for column, values in zip(needed, found, strict=True):
                 column[found.place >= 0] = values[found.place >= 0]
-        return pd.DataFrame(
-            {
-                "from": self._ends[listed],
-                "to": self._ends[listed ^ 1],
-                "trains": np.bincount(row[~uses.is_node], minlength=count)[listed],
-                "occupied_pct": self._pct * occupied_s[listed],
-                **{name: column[listed] for name, column in self._columns(needed).items()},
-            }
-        )
+        return {
+            "from": self._nodes(self._ends[listed]),
+            "to": self._nodes(self._ends[listed ^ 1]),
+            "trains": np.bincount(row[~uses.is_node], minlength=count)[listed],
+            "occupied_pct": self._pct * occupied_s[listed],
+            **self._columns(Compressed._make(column[listed] for column in needed)),
+        }
 
-    def lines(self) -> pd.DataFrame:
+    def lines(self) -> Columns:
         """The two directions meet in a node only where single track leads to it."""
-        network, uses, lines = self._network, self._uses, _lines(self._network)
+        network, uses, lines = self._network, self._uses, _lines(self._ends.tolist())
         line_of = np.full(len(network.sections) + 1, -1)  # the last is for a train's origin
-        for index, each in enumerate(lines):
-            line_of[each.sections] = index
+        members = ints([section for each in lines for section in each.sections])
+        line_of[members] = np.repeat(np.arange(len(lines)), ints(len(x.sections) for x in lines))
         line = line_of[self._way // 2]
         joins = line != np.roll(line, 1)
-        leads_to = np.array([network.node_index[end] for end in self._ends], dtype=np.int64)
-        leads_to = leads_to[np.arange(len(leads_to)) ^ 1]
+        leads_to = self._ends[np.arange(len(self._ends)) ^ 1]
         apart = np.full(len(network.nodes), -1)  # one of the ways into a node without single track
         apart[leads_to] = np.arange(len(leads_to))
         apart[leads_to[~np.repeat(self._several, 2)]] = -1
         side = uses.is_node & (apart[uses.place * uses.is_node] == self._way)
         fresh = self._enters & joins[uses.visit]
         needed = compress(uses, line[uses.visit], len(lines), fresh, side[uses.visit])
-        lengths_m = [sum(network.sections[s].length_m for s in each.sections) for each in lines]
-        return pd.DataFrame(
-            {
-                "from": [each.start for each in lines],
-                "to": [each.end for each in lines],
-                "length_km": np.array(lengths_m) / KM,
-                "trains": np.bincount(line[joins & ~uses.origin], minlength=len(lines)),
-                **self._columns(needed),
-            }
-        )
+        lengths_m = np.array([section.length_m for section in network.sections])[members]
+        return {
+            "from": self._nodes([each.start for each in lines]),
+            "to": self._nodes([each.end for each in lines]),
+            "length_km": np.bincount(line_of[members], lengths_m) / KM,
+            "trains": np.bincount(line[joins & ~uses.origin], minlength=len(lines)),
+            **self._columns(needed),
+        }
 
-    def nodes(self) -> pd.DataFrame:
+    def nodes(self) -> Columns:
         """All trains at a node, on its tracks alone, in its throat alone, and on both."""
         uses, count = self._uses, len(self._network.nodes)
         node = np.where(uses.kind == BLOCK, -1, uses.place[uses.visit])
@@ -114,34 +110,43 @@ class _Tables:
         tracks_s = both_s = compress(uses, np.where(on_track, node, -1), count, on_track).time_s
         throat_s = np.zeros(count)
         if in_throat.any():
-            arrives = uses.element == 0
-            fresh = arrives | np.roll(~np.isnan(uses.lag_s), 1)
+            fresh = uses.arrives | np.roll(uses.stops, 1)
             throat_s = compress(uses, np.where(in_throat, node, -1), count, fresh).time_s
-            both_s = compress(uses, node, count, arrives).time_s
+            both_s = compress(uses, node, count, uses.arrives).time_s
         trains = np.bincount(uses.place[uses.is_node], minlength=count)
         kind = np.where(both_s > 0, np.where(throat_s > tracks_s, ROUTE, TRACK), -1)
-        return pd.DataFrame(
-            {
-                "node": [each.name for each in self._network.nodes],
-                "trains": trains,
-                "tracks_pct": self._pct * tracks_s,
-                "throat_pct": self._pct * throat_s,
-                "compressed_pct": self._pct * both_s,
-                "bottleneck": pd.Categorical.from_codes(kind, KINDS),
-            }
-        )
+        return {
+            "node": self._nodes(np.arange(count)),
+            "trains": trains,
+            "tracks_pct": self._pct * tracks_s,
+            "throat_pct": self._pct * throat_s,
+            "compressed_pct": self._pct * both_s,
+            "bottleneck": Names(kind, KINDS),
+        }
 
-    def _columns(self, needed: Compressed) -> dict[str, Floats | pd.Categorical]:
+    def _nodes(self, nodes: ArrayLike) -> Names:
+        return Names(nodes, self._names, plain=True)
+
+    def _columns(self, needed: Compressed) -> Columns:
         """The share, and the kind and place of what binds: a node, or a section by its ends."""
-        names = [node.name for node in self._network.nodes]
-        names += [f"{s.start} - {s.end}" for s in self._network.sections for _ in range(2)]
-        kind = np.where(needed.place < 0, -1, needed.kind)
-        places = [names[at] if at >= 0 else None for at in needed.place]
+        names, sections = self._names, self._network.sections
+        places = [
+            ""
+            if at < 0
+            else names[at]
+            if at < len(names)
+            else _label(sections[(at - len(names)) // 2])
+            for at in needed.place.tolist()
+        ]
         return {
             "compressed_pct": self._pct * needed.time_s,
-            "bottleneck": pd.Categorical.from_codes(kind, KINDS),
-            "bottleneck_at": pd.Categorical(pd.array(places, dtype="str")),
+            "bottleneck": Names(np.where(needed.place < 0, -1, needed.kind), KINDS),
+            "bottleneck_at": Names.among(np.arange(len(places)), places),
         }
+
+
+def _label(section: Section) -> str:
+    return f"{section.start} - {section.end}"
 
 
 def _rows(row: Ints, shared: Flags, direction: int | None) -> Ints:
@@ -151,12 +156,11 @@ def _rows(row: Ints, shared: Flags, direction: int | None) -> Ints:
     return np.where(row % 2 == direction, row, np.where(shared, row ^ 1, -1))
 
 
-def _lines(network: Network) -> list[_Line]:
-    """The chains of sections between junctions and ends."""
-    meeting: dict[str, list[int]] = defaultdict(list)
-    for index, section in enumerate(network.sections):
-        meeting[section.start].append(index)
-        meeting[section.end].append(index)
+def _lines(ends: list[int]) -> list[_Line]:
+    """The chains of sections between junctions and ends, from the node at which each way begins."""
+    meeting: dict[int, list[int]] = defaultdict(list)
+    for way, node in enumerate(ends):
+        meeting[node].append(way // 2)
     lines, seen = [], set()
     for start in sorted(meeting, key=lambda node: len(meeting[node]) == 2):  # bare rings last
         for index in meeting[start]:
@@ -164,8 +168,7 @@ def _lines(network: Network) -> list[_Line]:
             while index not in seen:
                 seen.add(index)
                 members.append(index)
-                section = network.sections[index]
-                node = section.end if node == section.start else section.start
+                node = ends[2 * index] + ends[2 * index + 1] - node
                 if len(meeting[node]) == 2:
                     index = sum(meeting[node]) - index
             if members:

@@ -11,6 +11,7 @@ from railsim.model.path import Floats, Ints
 from railsim.model.railway import Railway
 from railsim.model.units import DAY, KM, KWH
 from railsim.simulation.dispatch.log import CAUSES
+from railsim.simulation.frames import frame
 from railsim.simulation.rounding import rounded
 from railsim.simulation.tables.baseline import detours
 from railsim.simulation.tables.record import Record
@@ -68,7 +69,7 @@ class _Runs:
         sets = follow_sets(timetabled, turns)
         train = np.array([train for trips in sets for train in trips], dtype=np.int64)
         days = [round(record.orders[at].day_s / DAY) + 1 for at in train.tolist()]
-        trips = pd.DataFrame(
+        trips = frame(
             {
                 "set": np.repeat(np.arange(1, len(sets) + 1), [len(trips) for trips in sets]),
                 "day": np.array(days, dtype=np.int64),
@@ -108,7 +109,7 @@ class _Runs:
         train, after = self._rows(t[0] for t in turns), self._rows(t[1] for t in turns)
         arrival_s = self._arrival_s[self._last[train]]
         departure_s = record.departure_s[self._first[after]]
-        return pd.DataFrame(
+        return frame(
             {
                 "node": record.named_nodes(record.place[record.first_plan[after]]),
                 "train": record.named_trains(train),
@@ -131,7 +132,7 @@ class _Runs:
         least_s = np.array([change.min_change_s for change in changes], dtype=float)
         planned_s = record.ready_s[onward] + record.booked_s[1][record.node_plan[goes]]
         planned_s -= record.ready_s[feeder] + record.booked_s[0][record.node_plan[comes]]
-        return pd.DataFrame(
+        return frame(
             {
                 "node": record.named_nodes(record.place[record.node_plan[goes]]),
                 "from_train": record.named_trains(feeder),
@@ -181,7 +182,7 @@ def _diversions(record: Record) -> pd.DataFrame:
         extra_m, extra_j = alone.end_m[-1] - booked.end_m[-1], alone.energy_j - booked.energy_j
         costs.append((alone.stand_s - booked.stand_s, extra_m / KM, extra_j / KWH))
     extra_s, extra_km, extra_kwh = np.array(costs, dtype=float).reshape(-1, 3).T
-    return pd.DataFrame(
+    return frame(
         {
             "train": record.named_trains(np.array(rows, dtype=np.int64)),
             "way": pd.array([way[0] for way in ways], dtype="str"),

@@ -7,9 +7,9 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import DTypeLike, NDArray
 
+from railsim.model.columns import Names
 from railsim.model.path import Flags, Floats, Ints
 from railsim.simulation.dispatch.log import Log, LoneRun
 from railsim.simulation.tables.baseline import behind_s
@@ -52,7 +52,7 @@ class Record:
         self.reserved, self.reached, self.left, self.cleared = (
             np.frombuffer(times) for times in (log.reserved, log.reached, log.left, log.cleared)
         )
-        self._waits = np.array(log.waits, dtype=float).reshape(-1, 7)
+        self._waits = np.frombuffer(log.waits).reshape(-1, 7)
         self._train_of = np.full(len(logged) + 1, -1)  # by number; the last stands for no train
         self._train_of[numbers[logged]] = np.arange(len(logged))
         struck = ((self._train_of.item(number), each) for number, each in log.struck.items())
@@ -64,8 +64,8 @@ class Record:
         self.runs = list(plans)
         self._read_runs(logged)
         self._read_lanes(log, logged)
-        self._names = pd.CategoricalDtype([order.name for order in self.orders])
-        self._nodes = pd.CategoricalDtype([node.name for node in self.network.nodes])
+        self._names = [order.name for order in self.orders]
+        self._nodes = [node.name for node in self.network.nodes]
 
     def _read_runs(self, logged: Ints) -> None:
         runs = self.runs
@@ -101,6 +101,8 @@ class Record:
         ways = {id(run.stages): run.stages for run in self.runs}
         self.stages = list(dict.fromkeys(chain.from_iterable(ways.values())))
         self.lanes = [lane for stage in self.stages for lane in stage.every_lane]
+        self.lane_places = ints([stage.place for stage in self.stages for _ in stage.every_lane])
+        self.track_names = [lane.name for lane in self.lanes]
         index = dict(zip(self.lanes, range(len(self.lanes)), strict=True))
         visits = ints(len(run.stages) for run in self.runs)[self.plan]
         self.first_visit = np.cumsum(visits) - visits
@@ -176,13 +178,13 @@ class Record:
                     booked[0, first + len(run.end_m) - 1] = run.due_s
         return booked
 
-    def named_trains(self, trains: Ints) -> pd.Categorical:
-        return pd.Categorical.from_codes(trains, dtype=self._names, validate=False)
+    def named_trains(self, trains: Ints) -> Names:
+        return Names(trains, self._names)
 
-    def named_nodes(self, nodes: Ints) -> pd.Categorical:
-        return pd.Categorical.from_codes(nodes, dtype=self._nodes, validate=False)
+    def named_nodes(self, nodes: Ints) -> Names:
+        return Names(nodes, self._nodes)
 
-    def nodes_at(self, plan: Ints) -> pd.Categorical:
+    def nodes_at(self, plan: Ints) -> Names:
         """The names of the nodes in these plan rows."""
         return self.named_nodes(self.place[plan])
 

@@ -5,16 +5,15 @@ only one. So each train is moved to that one of its equal tracks which compressi
 """
 
 import math
-from array import array
 from collections.abc import Sequence
 from itertools import chain
-from operator import attrgetter
 
 import numpy as np
 
 from railsim.kinematics.compiled import compiled
+from railsim.model.columns import Names
 from railsim.model.path import Floats, Ints
-from railsim.simulation.tables.record import Record, spans
+from railsim.simulation.tables.record import Record, ints, spans
 from railsim.simulation.track.layout import Layout
 from railsim.simulation.track.stages import Lane, Stage
 
@@ -24,52 +23,104 @@ BLOCK, TRACK, ROUTE = range(3)
 
 def _packed(lists: Sequence[Sequence[int]]) -> tuple[Ints, Ints]:
     """Where each list begins, and all of them end to end."""
-    edges = np.cumsum([0, *map(len, lists)], dtype=np.int64)
-    return edges, np.fromiter(chain.from_iterable(lists), dtype=np.int64)
+    return np.append(0, ints(map(len, lists)).cumsum()), ints(chain.from_iterable(lists))
 
 
 class _Options:
-    """Numbers the lanes, and those of a section anew for each count of closed tracks."""
+    """The lanes of some stages, each stage with a count of its tracks that are closed.
 
-    def __init__(self, layout: Layout, stages: list[Stage]) -> None:
+    An *option* is the number of a lane among them all. The arrays are by option.
+    """
+
+    def __init__(self, layout: Layout, stages: list[Stage], closed: list[int]) -> None:
         self._layout = layout
-        self.stages: list[Stage] = []
-        self.lanes: list[Lane] = []
-        self.equals = array("q")  # for each in turn, the options that would have done as well
-        self.equals_at = array("q", [0])  # where those of each option begin
-        self.shared: list[bool] = []  # both directions run on this track of several
-        self._numbers: dict[tuple[Stage, int], int] = {}
-        for stage in stages:
-            self.first(stage, 0)
+        count = ints([len(stage.every_lane) for stage in stages])
+        self.first = first = np.cumsum(count) - count  # by stage
+        of_stage = np.repeat(np.arange(len(stages)), count)
+        self.lanes = lanes = [lane for stage in stages for lane in stage.every_lane]
+        self.begins, self.resources = _packed([lane.resources for lane in lanes])
+        self.place = ints([stage.place for stage in stages])[of_stage]
+        self.track_at = ints([stage.track_at for stage in stages])[of_stage]
+        self.is_node = self.place < len(layout.network.nodes)
 
-    def first(self, stage: Stage, closed: int) -> int:
-        """The option of a stage's first lane; the other lanes follow."""
-        if (stage, closed) not in self._numbers:
-            first = self._numbers[stage, closed] = len(self.lanes)
-            usable, odd = self._usable(stage, closed)
-            for lane in stage.every_lane:
-                equals = [other for other in usable if other.speed_ms == lane.speed_ms]
-                if stage.booked is lane or not (stage.is_node or lane in usable):
-                    equals = []
-                self.stages.append(stage)
-                self.lanes.append(lane)
-                self.equals.extend([first + other.number for other in equals or [lane]])
-                self.equals_at.append(len(self.equals))
-                self.shared.append(odd and lane is usable[-1])
-        return self._numbers[stage, closed]
+        usable = list(map(self._usable, stages, closed))
+        sizes = ints(map(len, usable))
+        among = np.repeat(first, sizes) + ints([lane.number for each in usable for lane in each])
+        tracks = ints([section.tracks for section in layout.network.sections] + [1])
+        tracks = tracks[ints([stage.section for stage in stages])]
+        self.shared = np.zeros(len(lanes), dtype=bool)
+        """Both directions run on this track of several."""
+        self.shared[among[sizes.cumsum()[(tracks > 1) & ((tracks - closed) % 2 == 1)] - 1]] = True
 
-    def _usable(self, stage: Stage, closed: int) -> tuple[tuple[Lane, ...], bool]:
-        """The lanes to spread over, and whether the last serves both directions of a section."""
+        movable = self.is_node.copy()
+        movable[among] = True
+        booked = [first[at] + s.booked.number for at, s in enumerate(stages) if s.booked]
+        movable[booked] = False
+        own = np.repeat(np.arange(len(lanes)), sizes[of_stage])
+        other = among[spans((sizes.cumsum() - sizes)[of_stage], sizes[of_stage])]
+        speed_ms = np.array([lane.speed_ms for lane in lanes])
+        equal = movable[own] & (speed_ms[own] == speed_ms[other])
+        stays = np.flatnonzero(np.bincount(own[equal], minlength=len(lanes)) == 0)
+        own, other = np.append(own[equal], stays), np.append(other[equal], stays)
+        self.equals = other[own.argsort(kind="stable")]
+        """For each in turn, the options that would have done as well."""
+        self.equals_at = np.append(0, np.bincount(own).cumsum())
+
+    def _usable(self, stage: Stage, closed: int) -> Sequence[Lane]:
+        """The lanes to spread over. Of an odd number of tracks, the last serves both directions."""
         network = self._layout.network
-        if stage.is_node:
-            if not stage.one_way or len(network.neighbours[network.nodes[stage.place].name]) > 2:
-                return stage.lanes, False
-            far_side = [lane for lane in stage.lanes if lane.paired][1::2]
-            return tuple(lane for lane in stage.lanes if lane not in far_side), False
-        tracks = network.sections[stage.section].tracks
-        left = tracks - closed
-        usable = self._layout.open_lanes(stage, closed)[: (left + 1) // 2]
-        return usable, tracks > 1 and left % 2 == 1
+        if not stage.is_node:
+            if not (closed or stage.spare):
+                return stage.lanes
+            left = network.sections[stage.section].tracks - closed
+            return self._layout.open_lanes(stage, closed)[: (left + 1) // 2]
+        if not stage.one_way or len(network.neighbours[network.nodes[stage.place].name]) > 2:
+            return stage.lanes
+        far_side = [lane for lane in stage.lanes if lane.paired][1::2]
+        return [lane for lane in stage.lanes if lane not in far_side]
+
+    def spots(self) -> Ints:
+        """For each resource, the one that stands for its block, its track, or its node's throat."""
+        excludes = self._layout.resources.excludes
+        spot = np.arange(len(excludes))
+        option = np.repeat(np.arange(len(self.lanes)), np.diff(self.begins))
+        names = Names.among(option, [lane.name for lane in self.lanes])
+        is_track = np.arange(len(option)) - self.begins[option] == self.track_at[option]
+        keys = self.place[option] * (len(names.labels) + 2) + is_track * (names.codes + np.int64(2))
+        held = self.is_node[option] & (self.resources > 0)
+        _, first, which = np.unique(keys[held], return_index=True, return_inverse=True)
+        spot[self.resources[held]] = self.resources[held][first][which]
+        for lane in map(self.lanes.__getitem__, np.flatnonzero(~self.is_node).tolist()):
+            if len(opposing := excludes[lane.track]) > 1:
+                spot[list(lane.resources)] = list(map(min, lane.resources, opposing[:0:-1]))
+        return spot
+
+
+def _options_taken(record: Record) -> tuple[_Options, Ints]:
+    """The options, and that of each visit. A section has new ones for each count of closed tracks.
+
+    The first are those of `record.lanes`.
+    """
+    layout, works, option = record.layout, record.layout.works, record.lane.copy()
+    stages, counts, lanes = list(record.stages), [0] * len(record.stages), len(record.lanes)
+    firsts: dict[tuple[Stage, int], int] = {}
+    partly = set(filter(works.ever_partly_closed, works.closures))
+    for train in record.trains_where(run.works for run in record.runs) if partly else ():
+        run, rows = record.run_of(train), record.first_rows[train]
+        for at in (at for at in run.works if run.stages[at].section in partly):
+            stage, visit = run.stages[at], record.first_visit[train] + at
+            span_s = (
+                record.reserved[rows + run.first[at]],
+                record.cleared[rows + run.first[at + 1] - 1],
+            )
+            closed = works.closed(stage.section, *span_s)[0]
+            if closed := closed % record.network.sections[stage.section].tracks:
+                if (stage, closed) not in firsts:
+                    firsts[stage, closed], lanes = lanes, lanes + len(stage.every_lane)
+                    stages.append(stage)
+                    counts.append(closed)
+                option[visit] = firsts[stage, closed] + record.lanes[option[visit]].number
+    return _Options(layout, stages, counts), option
 
 
 class Uses:
@@ -81,16 +132,14 @@ class Uses:
     """
 
     def __init__(self, record: Record, clearance_s: float) -> None:
-        layout, nodes = record.layout, len(record.network.nodes)
-        options, option = _Options(layout, record.stages), record.lane.copy()
-        cells = chain.from_iterable(map(attrgetter("place", "size", "track_at"), options.stages))
-        facts = np.fromiter(cells, dtype=np.int64)
-        self.place, size, track_at = (column[option] for column in facts.reshape(-1, 3).T)
-        self.is_node = self.place < nodes
+        layout, (options, option) = record.layout, _options_taken(record)
+        self.place, self.is_node = options.place[option], options.is_node[option]
+        size, track_at = np.diff(options.begins)[option], options.track_at[option]
         self.origin = self.is_node & np.append(True, self.is_node)[:-1]
         first = np.cumsum(size) - size
         self.visit = np.repeat(np.arange(len(size)), size)
-        self.element = np.arange(len(self.visit)) - first[self.visit]
+        element = np.arange(len(self.visit)) - first[self.visit]
+        self.arrives = element == 0
         rows = spans(record.first_rows, record.elements)
         self.start_s, self.end_s = record.reserved[rows], record.cleared[rows] + clearance_s
         tracks = (first + track_at)[self.is_node]
@@ -99,51 +148,23 @@ class Uses:
         stood_s = record.left[record.node_rows] - record.reached[record.node_rows]
         self.lag_s = np.full(len(rows), math.nan)
         self.lag_s[tracks] = np.minimum(record.dwell_alone_s[record.node_plan] - stood_s, 0.0)
+        self.stops = self.lag_s <= 0
         self.by_time = np.argsort(self.start_s, kind="stable")
 
-        for section in filter(layout.works.ever_partly_closed, layout.works.closures):
-            for visit in np.flatnonzero((self.place - nodes) // 2 == section).tolist():
-                stage, lane = options.stages[option[visit]], options.lanes[option[visit]]
-                out_s = self.end_s[first[visit] + size[visit] - 1] - clearance_s
-                closed, _ = layout.works.closed(section, self.start_s[first[visit]], out_s)
-                closed %= record.network.sections[section].tracks
-                option[visit] = options.first(stage, closed) + lane.number
-        shared = np.array(options.shared, dtype=bool)
-        self.really_shared = shared[option]
+        self.really_shared = options.shared[option]
         self.excludes = _packed(layout.resources.excludes)
-        begins, resources = _packed([lane.resources for lane in options.lanes])
         _spread(
-            self.visit[self.by_time[self.element[self.by_time] == 0]],
+            self.visit[self.by_time[self.arrives[self.by_time]]],
             (self.place, first, track_at, np.where(self.is_node, track_at + 1, size)),
-            (self.start_s, self.end_s, np.nan_to_num(self.lag_s)),
-            (
-                np.array(options.equals_at),
-                np.array(options.equals),
-                begins,
-                resources,
-                *self.excludes,
-            ),
+            (self.start_s, self.end_s, np.fmin(self.lag_s, 0.0)),
+            (options.equals_at, options.equals, options.begins, options.resources, *self.excludes),
             np.full((2, len(layout.resources)), -math.inf),
             np.zeros(layout.places),
             option,
         )
-        self.shared = shared[option]
-        self.resource = resources[begins[option][self.visit] + self.element]
-        self.spot = _spots(options, layout)
-
-
-def _spots(options: _Options, layout: Layout) -> Ints:
-    """For each resource, the one that stands for its block, its track, or its node's throat."""
-    spot = np.arange(len(layout.resources))
-    known: dict[tuple[int, str | None], int] = {}
-    for stage, lane in zip(options.stages, options.lanes, strict=True):
-        if stage.is_node:
-            for resource in filter(None, lane.resources):
-                key = stage.place, lane.name if resource == lane.track else None
-                spot[resource] = known.setdefault(key, resource)
-        elif opposing := layout.resources.excludes[lane.track][1:]:
-            spot[list(lane.resources)] = np.minimum(lane.resources, opposing[::-1])
-    return spot
+        self.shared = options.shared[option]
+        self.resource = options.resources[options.begins[option][self.visit] + element]
+        self.spot = options.spots()
 
 
 @compiled

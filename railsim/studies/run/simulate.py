@@ -60,4 +60,4 @@ def simulate(
             opened().update(min(day, railway.days) - opened().n)
 
         outcome = run(railway, policy=policy, progress=progress)
-    return Result("run", outcome.summary, outcome.tables, scenario, details=outcome.details)
+    return Result("run", outcome.summary, outcome.columns, scenario, details=outcome.details)

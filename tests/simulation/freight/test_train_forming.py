@@ -60,7 +60,7 @@ def test_without_a_wait_wagons_leave_as_they_are_sorted():
 
 
 def test_released_wagons_join_the_queue_between_the_trains():
-    hump = Hump(1 / 60, 100.0, [(0.0, 1), (50.0, 4)])
+    hump = Hump(1 / 60, 100.0, [0.0, 50.0], [1, 4])
     hump.admit(10.0, [2, 3])
     assert hump.transfer_s(60.0) == 240.0
     assert list(hump.sorted) == [(100.0, 1), (120.0, 2), (180.0, 3), (240.0, 4)]

@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
-import pandas as pd
-
 from railsim.model.clock import clock
+from railsim.model.columns import Columns, from_rows
 from railsim.model.units import DAY
 from railsim.simulation.freight.wagons import WagonLeg
 from railsim.simulation.freight.yard_map import YardMap
@@ -12,7 +11,7 @@ from railsim.simulation.freight.yard_map import YardMap
 COLUMNS = ["train", "train_type", "node", "arrival", "departure"]
 
 
-def train_offer(yard_map: YardMap, legs: Sequence[WagonLeg]) -> pd.DataFrame:
+def train_offer(yard_map: YardMap, legs: Sequence[WagonLeg]) -> Columns:
     """The trains that left in the last 24 hours of the release, in the table `timetable`'s form.
 
     Where the first train leaves later than that, the 24 hours begin with it.
@@ -26,4 +25,4 @@ def train_offer(yard_map: YardMap, legs: Sequence[WagonLeg]) -> pd.DataFrame:
         midnight_s = round(leg.departure_s) // DAY * DAY
         rows.append((*train, leg.start, "", clock(round(leg.departure_s - midnight_s))))
         rows.append((*train, leg.end, clock(round(leg.arrival_s - midnight_s)), ""))
-    return pd.DataFrame(rows, columns=COLUMNS)
+    return from_rows(COLUMNS, rows)

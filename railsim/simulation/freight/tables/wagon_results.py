@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
+from railsim.model.columns import Columns, Names, from_rows
 from railsim.model.freight import Yard
 from railsim.model.path import Flags, Floats, Ints
 from railsim.model.units import DAY, HOUR, KM, TONNE
@@ -16,16 +16,19 @@ from railsim.simulation.freight.yards import Yards
 from railsim.simulation.rounding import DECIMALS, rounded
 
 MOST_STOCK_SAMPLES = 2000  # of each yard: hourly, or every few hours in a longer run
-WORK_COLUMNS = [
-    "yard",
-    "wagons_humped",
-    "resortings",
-    "trains_formed",
-    "hump_load_pct",
-    "mean_hump_wait_h",
-    "mean_dwell_h",
-    "peak_wagons",
-]
+
+
+class _YardWork(NamedTuple):
+    """A row of the table `yard_work`."""
+
+    yard: str
+    wagons_humped: int
+    resortings: int
+    trains_formed: int
+    hump_load_pct: float
+    mean_hump_wait_h: float | None
+    mean_dwell_h: float | None
+    peak_wagons: int
 
 
 class WagonResults:
@@ -64,13 +67,13 @@ class WagonResults:
         self._stock, self._work = self._yard_tables()
         self._wagon_km = np.bincount(self._wagon, self._km, minlength=len(wagons))
 
-    def tables(self) -> dict[str, pd.DataFrame]:
-        names = pd.Index([f"W{number}" for number in range(1, len(self._wagons) + 1)])
+    def tables(self) -> dict[str, Columns]:
+        names = [f"W{number}" for number in range(1, len(self._wagons) + 1)]
         return {
             "wagons": self._wagon_table(names),
             "wagon_legs": self._leg_table(names),
             "yard_stock": self._stock,
-            "yard_work": self._work,
+            "yard_work": from_rows(_YardWork._fields, self._work),
         }
 
     def summary(self) -> dict[str, Any]:
@@ -93,7 +96,7 @@ class WagonResults:
             "mean_transit_h": _mean(transit_h[: wagons.loaded]),
             "next_morning_pct": _mean(np.where(self._by_next_morning(), 100, 0)),
             "morning_s": self._yards.railway.freight.morning_s,
-            "overloaded_yards": list(self._work["yard"][self._work["hump_load_pct"] > 100]),
+            "overloaded_yards": [work.yard for work in self._work if work.hump_load_pct > 100],
         }
         if self._yards.railway.freight.empty_wagons and len(wagons):
             handling_s = self._yards.railway.freight.handling_s
@@ -142,38 +145,33 @@ class WagonResults:
             )
         )
 
-    def _wagon_table(self, names: pd.Index) -> pd.DataFrame:
+    def _wagon_table(self, names: list[str]) -> Columns:
         wagons, nodes = self._wagons, self._yards.map.nodes
-        return pd.DataFrame(
-            {
-                "wagon": names,
-                "origin": _named(wagons.origin, nodes),
-                "destination": _named(wagons.destination, nodes),
-                "ready_s": self._ready_s,
-                "delivered_s": self._delivered_s,
-                "transfers": self._transfers,
-                "kind": _named(wagons.trainload.astype(int), ("wagonload", "trainload")),
-                "loaded": np.arange(len(wagons)) < wagons.loaded,
-                "distance_km": self._wagon_km.round(DECIMALS),
-            }
-        )
+        return {
+            "wagon": _named(np.arange(len(names)), names),
+            "origin": _named(wagons.origin, nodes),
+            "destination": _named(wagons.destination, nodes),
+            "ready_s": self._ready_s,
+            "delivered_s": self._delivered_s,
+            "transfers": self._transfers,
+            "kind": _named(wagons.trainload.astype(int), ("wagonload", "trainload")),
+            "loaded": np.arange(len(wagons)) < wagons.loaded,
+            "distance_km": self._wagon_km.round(DECIMALS),
+        }
 
-    def _leg_table(self, names: pd.Index) -> pd.DataFrame:
+    def _leg_table(self, names: list[str]) -> Columns:
         nodes = self._yards.map.nodes
-        train, trains = pd.Index([leg.train for leg in self._yards.legs]).factorize()
-        return pd.DataFrame(
-            {
-                "wagon": _named(self._wagon, names),
-                "train": _named(train[self._leg], trains),
-                "from": _named(self._start, nodes),
-                "to": _named(self._end, nodes),
-                "departure_s": self._departure_s,
-                "arrival_s": self._arrival_s,
-                "humped_s": self._humped_s,
-            }
-        )
+        return {
+            "wagon": _named(self._wagon, names),
+            "train": _named(self._leg, [leg.train for leg in self._yards.legs]),
+            "from": _named(self._start, nodes),
+            "to": _named(self._end, nodes),
+            "departure_s": self._departure_s,
+            "arrival_s": self._arrival_s,
+            "humped_s": self._humped_s,
+        }
 
-    def _yard_tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+    def _yard_tables(self) -> tuple[Columns, list[_YardWork]]:
         """The stock of each yard over time, and its work over the run. Trainloads are not in it."""
         railway = self._yards.railway
         end_s = self._arrival_s.max(initial=0.0)
@@ -182,8 +180,9 @@ class WagonResults:
         yards = railway.yards if len(self._leg) else ()
         stock, queue = np.zeros((2, len(yards), len(times_s)), dtype=int)
         work = []
+        humped_at = np.where(np.isfinite(self._humped_s), self._start, -1)
         for yard_index, yard in enumerate(yards):
-            rows = np.flatnonzero((self._start == yard_index) & np.isfinite(self._humped_s))
+            rows = np.flatnonzero(humped_at == yard_index)
             came_s, humped_s, left_s = (
                 np.sort(times[rows]) for times in (self._came_s, self._humped_s, self._departure_s)
             )
@@ -192,11 +191,11 @@ class WagonResults:
             queue[yard_index] = came - humped_s.searchsorted(times_s, "right")
             standing = np.arange(1, len(rows) + 1) - left_s.searchsorted(came_s, "right")
             work.append(
-                (
+                _YardWork(
                     yard.node,
                     len(rows),
                     int((~self._first[rows]).sum()),
-                    len(np.unique(self._leg[rows])),
+                    int(np.count_nonzero(np.bincount(self._leg[rows]))),
                     _hump_load_pct(yard, len(rows), railway.days),
                     _mean((humped_s - came_s) / HOUR),
                     _mean((left_s - came_s) / HOUR),
@@ -210,7 +209,7 @@ class WagonResults:
             "wagons": stock.ravel(),
             "hump_queue": queue.ravel(),
         }
-        return pd.DataFrame(stock_table), pd.DataFrame(work, columns=WORK_COLUMNS)
+        return stock_table, work
 
 
 def _hump_load_pct(yard: Yard, wagons: int, days: float) -> float:
@@ -219,8 +218,8 @@ def _hump_load_pct(yard: Yard, wagons: int, days: float) -> float:
     return rounded(100 * wagons / (yard.hump_wagons_s * working_s)) if working_s else math.nan
 
 
-def _named(numbers: Ints, names: Sequence[str] | pd.Index) -> pd.Index:
-    return pd.Index(names, dtype=str).take(numbers)
+def _named(numbers: Ints, names: Sequence[str]) -> Names:
+    return Names(numbers, names, plain=True)
 
 
 def _mean(values: Floats | Ints) -> float | None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from railsim.model.columns import Columns, Names
 from railsim.model.path import Flags, Floats, Ints
 from railsim.simulation.rounding import DECIMALS
 from railsim.simulation.tables.record import Record
@@ -20,7 +21,7 @@ _TIMETABLE, _TRAFFIC, _OTHER = range(len(PRIMARY), len(SOURCES))
 _LEAST_PART_S = 0.5  # a train's smaller parts are shared among its others
 
 
-def tracing_tables(record: Record) -> dict[str, pd.DataFrame]:
+def tracing_tables(record: Record) -> dict[str, Columns]:
     """Both tables; nothing if no random delay struck and no works touched a train."""
     if not (record.orders and (record.struck or record.layout.works.sections)):
         return {}
@@ -84,8 +85,8 @@ class _Sources:
         self.start_s = both(setbacks["start_s"], [spell.start_s for spell in spells])
         self.size_s = both(setbacks["size_s"], [spell.end_s - spell.start_s for spell in spells])
 
-    def causes(self, rows: Ints) -> pd.Categorical:
-        return pd.Categorical.from_codes(self.cause[rows], SOURCES, validate=False)
+    def causes(self, rows: Ints) -> Names:
+        return Names(self.cause[rows], SOURCES)
 
     def place(self, rows: Ints) -> dict[str, Any]:
         names = self.record.named_nodes
@@ -120,7 +121,7 @@ def _on_arrival(parts: Parts, delay_s: Floats, starts: Ints) -> Parts:
     return parts._replace(delay_s=seconds)
 
 
-def _ranking(parts: Parts, sources: _Sources, own: Ints) -> tuple[pd.DataFrame, Ints]:
+def _ranking(parts: Parts, sources: _Sources, own: Ints) -> tuple[Columns, Ints]:
     """The primary delays, and the rank of each source: 0 unless it is one."""
     count, source, handed_on = len(sources.cause), parts.source, parts.handed_on
     direct_s = np.bincount(source, parts.delay_s * ~handed_on, count).astype(float)
@@ -144,10 +145,10 @@ def _ranking(parts: Parts, sources: _Sources, own: Ints) -> tuple[pd.DataFrame, 
         "trains": np.bincount(source[reached], minlength=count)[rows],
         "steps": steps[rows],
     }
-    return pd.DataFrame(columns, copy=False), rank
+    return columns, rank
 
 
-def _parts_table(parts: Parts, sources: _Sources, setbacks: Setbacks, rank: Ints) -> pd.DataFrame:
+def _parts_table(parts: Parts, sources: _Sources, setbacks: Setbacks, rank: Ints) -> Columns:
     names, source = sources.record.named_trains, parts.source
     kind = setbacks["kind"][parts.through]
     columns = {
@@ -159,7 +160,7 @@ def _parts_table(parts: Parts, sources: _Sources, setbacks: Setbacks, rank: Ints
         "other_train": names(sources.other[source]),
         **sources.place(source),
         "steps": parts.steps,
-        "through": pd.Categorical.from_codes(kind, KINDS, validate=False),
+        "through": Names(kind, KINDS),
         "by_train": names(setbacks["other"][parts.through]),
     }
-    return pd.DataFrame(columns, copy=False)
+    return columns
