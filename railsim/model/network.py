@@ -294,10 +294,16 @@ class Network:
 
     def _stretch(self, came: str | None, start: str, end: str, train_type: str | None) -> _Stretch:
         """Work out and keep what a section adds to a path that reaches it from `came`."""
-        path = self.section(start, end).path_from(start, train_type)
-        tunnel_m2 = np.zeros(len(path.grade)) if path.tunnel_m2 is None else path.tunnel_m2
-        columns = path.edges_m[:-1], path.grade, path.speed_ms, path.curvature, tunnel_m2
-        table = np.array(columns).T.tobytes()
-        stretch = _Stretch(table, len(path.grade), path.length_m, self.reverses(came, start, end))
+        section = self.section(start, end)
+        if section.profile or section.limits:
+            path = section.path_from(start, train_type)
+            tunnel_m2 = np.zeros(len(path.grade)) if path.tunnel_m2 is None else path.tunnel_m2
+            columns = path.edges_m[:-1], path.grade, path.speed_ms, path.curvature, tunnel_m2
+            rows = np.array(columns).T
+        else:  # the same, without keeping a path for each direction of each plain section
+            grade = float(section.grade) * (1 if start == section.start else -1)
+            rows = np.array([[0.0, grade, section.speed_ms, 0.0, 0.0]])
+        reverses = self.reverses(came, start, end)
+        stretch = _Stretch(rows.tobytes(), len(rows), float(section.length_m), reverses)
         self._stretches[train_type][came, start, end] = stretch
         return stretch

@@ -123,19 +123,22 @@ def _simulate(
     _refuse_shared_names([order.name for order in log.trains])
     details = run_details(railway, log)
     record = Record(log, layout, railway.dispatch.clearance_s)
+    del log  # the record has what is still needed of it
+    # These take the most memory while they are made, so they are made first.
+    occupation = occupation_tables(record, railway.dispatch.clearance_s, railway.days * DAY)
+    meets, overtakes = count_encounters(record)
     trains = trains_table(record)
     tables: dict[str, Table] = {
         "trains": trains,
         "passages": passages_table(record),
         "waits": waits_table(record),
         "blocking": blocking_table(record),
-        **occupation_tables(record, railway.dispatch.clearance_s, railway.days * DAY),
+        **occupation,
         **freight.columns,
     }
     tables |= closure_tables(layout, tables["blocking"], railway.days * DAY)
     tables |= tracing_tables(record)
     tables |= operation_tables(record, railway, links)
-    meets, overtakes = count_encounters(record)
     summary = {
         "name": railway.name,
         "days": railway.days,
@@ -151,7 +154,7 @@ def _simulate(
         **operation_summary(tables),
         **freight.summary(),
     }
-    del log, layout, freight, record, trains
+    del layout, freight, record, trains
     for name in tables:
         tables[name] = _rounded(tables[name])
     return Outcome(tables | network_columns(railway.network), summary, details)

@@ -13,6 +13,7 @@ from railsim.simulation.choice.precedence import Precedence
 from railsim.simulation.dispatch.diversions import Diversions
 from railsim.simulation.dispatch.lineup import Lineup
 from railsim.simulation.dispatch.log import Log
+from railsim.simulation.dispatch.roster import Roster
 from railsim.simulation.dispatch.ties import Ties, berths
 from railsim.simulation.safety.deadlock import DeadlockTest
 from railsim.simulation.safety.interlocking import Interlocking, OpenLanes
@@ -48,6 +49,7 @@ class Dispatcher:
         self._precedence = self._choice()
         self._expected = self._precedence.expected
         self._lineup = Lineup()
+        self._roster = Roster(self._interlocking)
         self._now = 0.0
         self.sent = 0
         self._ties = Ties(layout, self._interlocking)
@@ -104,7 +106,9 @@ class Dispatcher:
         delays = draw_delays(self._railway, order, alone.profile)
         self._interlocking.grow()
         self.sent += 1
-        return Movement(order, self.sent - 1, alone, delays, self._policy.rank(order))
+        train = Movement(order, self.sent - 1, alone, delays, self._policy.rank(order))
+        self._roster.unfinished.add(train)
+        return train
 
     def _wake(self, train: Movement, time_s: float) -> None:
         """Have the train ask at this time, or when it first can, unless it will sooner."""
@@ -316,6 +320,7 @@ class Dispatcher:
         train.alarm = None
         train.pack()
         self.log.finish(train, self._knock_on_s(train))
+        self._roster.finish(train, self._env.now)
         self._profiles.finish((train.booked or train.alone).profile)
         if (arrival := train.arrival) is not None:
             journey = Journey(train.left[0], train.stand_s)

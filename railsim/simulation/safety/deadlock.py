@@ -1,6 +1,7 @@
 """The deadlock test: a train moves only if all trains can still finish afterwards."""
 
 from array import array
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -32,7 +33,7 @@ class DeadlockTest:
         self._counts = np.zeros(standing.COUNTS, dtype=np.int64)
         self._plans = np.zeros((2, 0, MOVE_COLUMNS), dtype=np.int64)
         self._elements_used, self._lists_used = 0, 1  # `lists` begins with an empty list of trains
-        self._first: dict[RunProfile, int] = {}
+        self._first = WeakKeyDictionary[RunProfile, int]()
         self._stages: dict[Stage, bytes] = {}  # their rows of `elements`
         self._row: dict[Movement, int] = {}
         self._train: dict[int, Movement] = {}

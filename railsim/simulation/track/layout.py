@@ -1,7 +1,9 @@
 """The network as resources, and a route as the stages and elements that a train takes in turn."""
 
+from collections import deque
 from dataclasses import dataclass
 from itertools import pairwise
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -77,7 +79,8 @@ class Layout:
         self._stages: dict[tuple[object, ...], Stage] = {}
         self._paths: dict[tuple[Route, str | None], Path] = {}  # the latest
         self._typed = any(limit.train_type for s in network.sections for limit in s.limits)
-        self._ways: dict[tuple[object, ...], Way] = {}
+        self._ways = WeakValueDictionary[tuple[object, ...], Way]()
+        self._latest = deque[Way](maxlen=_MOST_PATHS)  # kept even if no train has them
 
     def way(
         self, route: Route, length_m: float, calls: Calls = (), berths: Berths = NO_BERTHS
@@ -91,7 +94,7 @@ class Layout:
         }
         too_long = int(self._lengths_m.searchsorted(length_m))
         key = route, too_long, *wishes.items()
-        if key not in self._ways:
+        if (way := self._ways.get(key)) is None:
             stages = []
             for index, move in enumerate(
                 zip((None, *route), route, (*route[1:], None), strict=False)
@@ -103,8 +106,9 @@ class Layout:
                 stages.append(self._stages[visit])
                 if move[2] is not None:
                     stages.append(self._section(move[1], move[2]))
-            self._ways[key] = self._build(route, tuple(stages))
-        return self._ways[key]
+            way = self._ways[key] = self._build(route, tuple(stages))
+            self._latest.append(way)
+        return way
 
     def path(self, route: Route, train_type: str) -> Path:
         key = route, train_type if self._typed else None

@@ -82,11 +82,13 @@ class RunProfiles:
         self._to_come.update(id(order.calls) for order in orders if order.calls)
 
     def finish(self, profile: RunProfile) -> None:
-        """Count a run as over. A timetabled train's last one retires its profile."""
+        """Count a run as over. With a timetabled train's last one, its profile is let go."""
         if profile.calls:
             self._to_come[id(profile.calls)] -= 1
             if self._to_come[id(profile.calls)] == 0:
                 profile.retire()
+                key = id(profile.train_type), profile.way.route, id(profile.calls), profile.berths
+                self._alone.pop(key, None)
 
     def alone(self, order: TrainOrder, berths: Berths = NO_BERTHS) -> Alone:
         # The profile keeps both objects alive, so their identities stay unique.
