@@ -11,9 +11,8 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from support.railways import ACCELERATION, BRAKING, ideal, line
 
 from railsim.model.railway import Railway
-from railsim.model.traffic import Connection, TimetabledTrain, Turn
-from railsim.simulation.timetabling.calls import calls_of
 from railsim.simulation.timetabling.construct import Construction, Effort
+from railsim.simulation.timetabling.trial import timetabled_railway
 from railsim.simulation.trains.orders import TrainOrder
 from railsim.simulation.trains.schedule import scheduled_orders
 
@@ -21,37 +20,14 @@ HOME_SIGNAL_M, CLEARANCE_S, BIG_S = 1000.0, 30.0, 20_000.0
 
 
 def construct(railway, orders=None, *, moves=300, buffer_s=0.0):
-    """The paths by name, and the railway that has them as its timetable. It lasts one day."""
+    """The paths by name, and the railway that has them as its timetable."""
     orders = scheduled_orders(railway) if orders is None else orders
     construction = Construction(
         railway, orders, keep_timetable=False, buffer_s=buffer_s, until_s=3e6
     )
-    links = construction.links
-    paths = {path.wish.order.name: path for path in construction.build(Effort(moves, 1, Event()))}
-    timetable = (
-        TimetabledTrain(
-            name,
-            path.wish.order.train_type.name,
-            tuple(calls_of(path, railway.dispatch.min_dwell_s)),
-        )
-        for name, path in paths.items()
-    )
-    turns = (
-        Turn(a.name, b.name, s, not each.holds) for each in links.stands for a, b, s in each.turns
-    )
-    connections = (
-        Connection(c.node, c.from_order.name, c.to_order.name, c.min_change_s, c.max_wait_s)
-        for c in links.connections
-    )
-    return paths, replace(
-        railway,
-        days=1.0,
-        traffic=(),
-        timetable_repeats=False,
-        timetable=tuple(timetable),
-        turns=tuple(turns),
-        connections=tuple(connections),
-    )
+    paths = construction.build(Effort(moves, 1, Event()))
+    made = timetabled_railway(railway, paths, [], construction.links)
+    return {path.wish.order.name: path for path in paths}, replace(made, days=1.0)
 
 
 def small_case(seed):

@@ -5,11 +5,14 @@ takes those two as one train. Other parts of a split or a join only wait for eac
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from typing import NamedTuple
 
 from railsim.simulation.planned.translation import Part, Translation
 from railsim.simulation.trains.movement import Movement
+
+Firsts = Container[Movement]
+"""The trains that are to be the first of a join. Otherwise that is the one that is due first."""
 
 
 class Tie(NamedTuple):
@@ -26,12 +29,14 @@ def stock_of(train: Movement) -> list[Movement]:
     return list({feeder: None for each in train.stands_with for feeder, _ in each.feeders})
 
 
-def forms(train: Movement) -> Movement | None:
-    """The train for which this one will keep its last track."""
+def forms(train: Movement, firsts: Firsts = ()) -> Movement | None:
+    """Return the train for which this one will keep its last track."""
     if not train.hands_to or train.hands_to[-1].at >= 0:
         return None
-    stock = stock_of(train.hands_to[-1])
-    first = min(stock, key=lambda each: (each.ready_s + each.alone.stand_s, each.number))
+    first = min(
+        stock_of(train.hands_to[-1]),
+        key=lambda each: (each not in firsts, each.ready_s + each.alone.stand_s, each.number),
+    )
     return train.hands_to[-1] if first is train else None
 
 
@@ -39,11 +44,12 @@ def turn_s(train: Movement, after: Movement) -> float:
     return dict(after.feeders).get(train, 0.0)
 
 
-def shared_elements(train: Movement) -> list[int]:
+def shared_elements(train: Movement, firsts: Firsts = ()) -> list[int]:
     """Its first and its last track, where another train keeps that for it."""
     waiting = [other for other in train.stands_with if other.at <= 0]
     start = bool(waiting) and waiting[-1] is not train
-    return [0] * start + [train.profile.last] * (bool(train.hands_to) and forms(train) is None)
+    end = bool(train.hands_to) and forms(train, firsts) is None
+    return [0] * start + [train.profile.last] * end
 
 
 def ties(train: Movement, now: float) -> Iterator[Tie]:
@@ -60,7 +66,10 @@ def ties(train: Movement, now: float) -> Iterator[Tie]:
 
 
 def add_trains(
-    translation: Translation, trains: Iterable[Movement], add: Callable[[Movement], Part]
+    translation: Translation,
+    trains: Iterable[Movement],
+    add: Callable[[Movement], Part],
+    firsts: Firsts = (),
 ) -> None:
     """Add trains by `add`, each with those that it forms. One whose stock is not in view is not."""
     parts: dict[Movement, Part] = {}
@@ -75,12 +84,12 @@ def add_trains(
         ):
             continue
         part = parts[train] = add(train)
-        while part.is_whole and (after := forms(part.train)):
+        while part.is_whole and (after := forms(part.train, firsts)):
             part, least_s = add(after), turn_s(part.train, after)
             parts[after] = part
             translation.turn(least_s)
     for train, part in parts.items():
-        for element in shared_elements(train):
+        for element in shared_elements(train, firsts):
             part.share(element)
         for tie in ties(train, translation.now):
             if tie.feeder.arrived:

@@ -103,6 +103,8 @@ class Conflicts:
 
         The shifts cover one period, the start of the next, and the start of all dated works.
         """
+        if not self._railway.timetable_repeats:
+            return [0]
         days = set(range(-int(end_s // DAY), self._period + 1 - int(start_s // DAY)))
         for from_s in (*self._works_s, *closures_s):
             day = int(from_s // DAY - start_s // DAY)

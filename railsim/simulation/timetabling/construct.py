@@ -16,14 +16,18 @@ from railsim.simulation.timetabling.detours import route_choices
 from railsim.simulation.timetabling.diagram import Diagram
 from railsim.simulation.timetabling.margins import margins
 from railsim.simulation.timetabling.paths import Path, Wish, demerit
+from railsim.simulation.timetabling.stands import workable_links
 from railsim.simulation.timetabling.timing import Sketch, time_sketches
+from railsim.simulation.timetabling.trial import held_trains, timetabled_railway
 from railsim.simulation.timetabling.wishes import Outlook, Wishes, sketch
-from railsim.simulation.trains.links import Stand, order_links
+from railsim.simulation.trains.links import Change, Stand, order_links
 from railsim.simulation.trains.orders import TrainOrder
 
 _OUTLOOKS = Outlook(1.0, 0.0), Outlook(0.5, 0.0), Outlook(1.0, 30.0), Outlook(1.0, 80.0)
 _FEW_TRAINS = 60  # with more, only the first outlook is tried
 _MOST_REPAIRS = 30
+_MOST_TRIALS, _KEPT_WITHIN_S = 12, 30.0
+_FURTHER_S = 60.0  # with each trial, so that two close trains do not just take turns to be held
 _PASSES = 3  # of improving each train by itself
 
 
@@ -68,17 +72,23 @@ class Construction:
 
         `transfers` have trains wait for the wagons that others bring.
         """
-        self._maker, self._extra = Wishes(railway, buffer_s), extra
-        free = [order for order in orders if not (keep_timetable and order.calls)]
-        choices = route_choices(railway, free)
+        self._railway, self._maker, self._extra = railway, Wishes(railway, buffer_s), extra
+        choices = route_choices(railway, orders)
         orders = [choices[o.name].routes[0] if o.name in choices else o for o in orders]
         self.links = links = order_links(railway, orders)
+        """The turns and connections that the timetable has."""
+        self.lost: list[Change] = []
+        """The connections that it cannot make."""
+        if not keep_timetable:
+            self.links = workable_links(railway, links.stands, self._maker.wished_changes(links))
+            made = set(self.links.connections)
+            self.lost, links = [c for c in links.connections if c not in made], self.links
         wishes = self._maker.tied(orders, replace(links, stands=[*links.stands, *transfers]))
         self.kept = [wish for wish in wishes if keep_timetable and wish.order.calls]
         self.wishes = [wish for wish in wishes if not (keep_timetable and wish.order.calls)]
         self._rerouted = {
             wish: self._maker.rerouted(wish, choices[wish.order.name])
-            for wish in self.wishes
+            for wish in wishes
             if wish.order.name in choices
         }
         self._margins = self._maker.outside(margins(railway)) if extra else []
@@ -102,7 +112,10 @@ class Construction:
                 break
         for duty in min(found, key=lambda duties: demerit(list(chain(*duties)))):
             self.diagram.add(duty)
-        return [self.diagram.paths[self._reroute(wish)] for wish in self.wishes]
+        self.wishes = [self._reroute(wish) for wish in self.wishes]
+        self._firsts = [wish for wish in self.wishes if wish.formed_of is None]
+        self._try_out(effort.stop)
+        return [self.diagram.paths[wish] for wish in self.wishes]
 
     def fill(self, end_s: float, stop: Event) -> Iterator[Path]:
         """Add extra trains, each as early as it can arrive, while they leave before `end_s`."""
@@ -136,19 +149,44 @@ class Construction:
             for first in group:
                 if all(wish in timed for wish in first.duty()):
                     diagram.add([timed[wish] for wish in first.duty()])
-            left = [first for first in group if first not in diagram.paths]
-            for _ in range(_MOST_REPAIRS):  # a train that is fitted in late makes others wait
-                for first in left:
-                    if first in diagram.paths:
-                        diagram.remove(first)
-                    if diagram.insert(first) is None:
-                        raise InputError(_no_path(first, diagram.until_s))
-                if not (left := [first for first in group if self._leaves_too_soon(first)]):
-                    break
+            self._fit_in([first for first in group if first not in diagram.paths], group)
         for _ in range(_PASSES):
             late = [f for f in self._movable if any(diagram.paths[w].is_retimed for w in f.duty())]
             if not any([diagram.improve(first) for first in late if not stop.is_set()]):  # noqa: C419
                 break
+
+    def _fit_in(self, firsts: list[Wish], group: list[Wish]) -> None:
+        """Give duties their earliest paths, and then those of a group that must wait for them."""
+        diagram = self.diagram
+        for _ in range(_MOST_REPAIRS):
+            for first in firsts:
+                if first in diagram.paths:
+                    diagram.remove(first)
+                if diagram.insert(first) is None:
+                    raise InputError(_no_path(first, diagram.until_s))
+            if not (firsts := list(filter(diagram.is_out_of_step, group))):
+                break
+
+    def _try_out(self, stop: Event) -> None:
+        """Move the trains that a run holds, one at a time, and keep the most punctual timetable."""
+        best: tuple[float, dict[Wish, Path]] = math.inf, dict(self.diagram.paths)
+        for trial in range(_MOST_TRIALS if self.wishes else 0):
+            if stop.is_set():
+                break
+            paths = list(self.diagram.paths.values())
+            made = timetabled_railway(self._railway, paths, self.kept, self.links)
+            held = held_trains(made, paths)
+            late_s = max((each.most_late_s for each in held), default=0.0)
+            if late_s <= _KEPT_WITHIN_S:
+                return
+            best = (late_s, dict(self.diagram.paths)) if late_s < best[0] else best
+            enters_s, late_s, wish, stage, _ = min(held, key=lambda each: each.enters_s)
+            wish.barred_until[stage] = math.ceil(enters_s + late_s + trial * _FURTHER_S)
+            self._fit_in([wish.first], self._firsts)
+        for first in self._firsts:
+            self.diagram.remove(first)
+        for first in self._firsts:
+            self.diagram.add([best[1][wish] for wish in first.duty()])
 
     def _reroute(self, wish: Wish) -> Wish:
         """Move a train that is tied to no other onto its best route, and return it on that."""
@@ -156,9 +194,6 @@ class Construction:
         for other in self._rerouted[wish] if untied else ():
             wish = other if self.diagram.improve(wish, other) else wish
         return wish
-
-    def _leaves_too_soon(self, first: Wish) -> bool:
-        return not all(self.diagram.is_kept(w, tie) for w in first.duty() for tie in w.ties)
 
 
 def _is_untied(first: Wish) -> bool:

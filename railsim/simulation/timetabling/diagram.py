@@ -2,11 +2,16 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple
 
+from railsim.model.errors import InputError
 from railsim.simulation.timetabling.bookings import Bookings, Use
 from railsim.simulation.timetabling.gaps import find_paths
 from railsim.simulation.timetabling.paths import LATE_S, Path, Tie, Wish, demerit, ready_again
 from railsim.simulation.track.stages import Lane
+from railsim.simulation.trains.train import NO_DELAYS, Train
+from railsim.simulation.trains.unhindered import run_disturbed
 
 
 class Diagram:
@@ -19,8 +24,9 @@ class Diagram:
 
     def keep(self, wishes: Sequence[Wish]) -> None:
         """Book trains at their own times, each stage on a free lane if there is one."""
+        runs = [_lone_run(wish) for wish in wishes]
         visits = [
-            (wish.train.ready_s + wish.train.alone.reserved[wish.way.first[at]], number, at)
+            (runs[number].zero_s + runs[number].train.reserved[wish.way.first[at]], number, at)
             for number, wish in enumerate(wishes)
             for at in range(len(wish.way.stages))
         ]
@@ -30,7 +36,7 @@ class Diagram:
             lanes = wish.way.stages[at].every_lane
             if at == 0 and wish in stands_on:
                 lanes = (lanes[stands_on[wish]],)
-            options = {lane: list(_own_uses(wish, at, lane)) for lane in lanes}
+            options = {lane: list(_own_uses(wish, runs[number], at, lane)) for lane in lanes}
             best = min(lanes, key=lambda lane: self.bookings.wait(options[lane]))
             self.bookings.add(options[best])
             if at == 2 * wish.last and wish.forms is not None:
@@ -39,7 +45,7 @@ class Diagram:
     def add(self, duty: Sequence[Path]) -> bool:
         """Book a duty's paths, if the track is free for them."""
         uses = list(_uses(duty))
-        if self.bookings.wait(uses):
+        if self.bookings.wait(uses) or not all(path.meets_its_slow_orders for path in duty):
             return False
         self.bookings.add(uses)
         self.paths |= {path.wish: path for path in duty}
@@ -68,7 +74,16 @@ class Diagram:
         self.add(old)
         return False
 
-    def is_kept(self, wish: Wish, tie: Tie) -> bool:
+    def is_out_of_step(self, first: Wish) -> bool:
+        """Return whether a duty leaves too soon for another, or is not on the track they share."""
+        paths = self.paths
+        return not all(self._is_kept(w, tie) for w in first.duty() for tie in w.ties) or any(
+            paths[wish].lanes[wish.way.stage_of[element]].number != paths[keeper].lanes[0].number
+            for wish in first.duty()
+            for element, keeper in wish.shared.items()
+        )
+
+    def _is_kept(self, wish: Wish, tie: Tie) -> bool:
         """Return whether a train leaves late enough for one that it waits for."""
         path, feeder = self.paths[wish], self.paths[tie.feeder]
         leaves = path.departures[path.stops.index(tie.node)]
@@ -76,7 +91,7 @@ class Diagram:
 
     def _keeps_others(self, duty: Sequence[Path]) -> bool:
         ties = (each for path in duty for each in path.wish.awaited)
-        return all(self.is_kept(wish, tie) for wish, tie in ties if wish in self.paths)
+        return all(self._is_kept(wish, tie) for wish, tie in ties if wish in self.paths)
 
 
 def _uses(duty: Sequence[Path]) -> Iterator[Use]:
@@ -86,8 +101,21 @@ def _uses(duty: Sequence[Path]) -> Iterator[Use]:
             yield hold.resource, times[hold.taking] + hold.takes, times[hold.freeing] + hold.frees
 
 
-def _own_uses(wish: Wish, stage: int, lane: Lane) -> Iterator[Use]:
-    alone, ready_s = wish.train.alone, wish.train.ready_s
+class _Run(NamedTuple):
+    train: Train
+    zero_s: float  # from which its times count
+
+
+def _lone_run(wish: Wish) -> _Run:
+    """Return a train's run at its own times, through the works on its way."""
+    if wish.way.works:
+        with suppress(InputError):  # they shut it out, and the dispatcher is to divert it
+            return _Run(run_disturbed(wish.order, wish.profile, NO_DELAYS), 0.0)
+    return _Run(wish.train.alone, wish.train.ready_s)
+
+
+def _own_uses(wish: Wish, run: _Run, stage: int, lane: Lane) -> Iterator[Use]:
+    alone, ready_s = run
     for element, resource in enumerate(lane.resources, wish.way.first[stage]):
         free_s = ready_s + alone.cleared[element] + wish.gap_s - LATE_S
         if element == wish.profile.last and wish.forms is not None:

@@ -13,7 +13,9 @@ from typing import NamedTuple
 from railsim.model.units import HOUR
 from railsim.simulation.timetabling.bookings import Bookings, Window
 from railsim.simulation.timetabling.paths import Leg, Path, Wish, ready_again
+from railsim.simulation.timetabling.slow_orders import departures, possible_orders
 from railsim.simulation.track.stages import Lane, alike
+from railsim.simulation.trains.legs import Limits
 
 _FIRST_LOOK_S = 2 * HOUR  # of delay. The search looks further only if it finds nothing
 _FURTHER = 4
@@ -35,6 +37,7 @@ class _Halt:
     wish: Wish
     node: int
     berth: Berth
+    slow: Limits  # the slow orders of the whole run, as a tail may be under one in the next leg
     free: int  # the seconds at which it can stand there
     arrivals: list[_Arrival] = field(default_factory=list)
     leaves: int = 0
@@ -64,13 +67,17 @@ class _Search:
     def paths(self, duty: list[Wish]) -> list[Path] | None:
         ends: list[_Halt] = []
         for wish in duty:
-            starts = list(self._halts(wish, 0))
-            for halt in starts:
-                name = halt.berth[0].name
-                stock = (end.leaves for end in ends if _own_lane(end).name == name)
-                halt.leaves = _union(stock) if ends else self._window.always
-            if not (ends := self._run(wish, starts)):
+            stock, ends = ends, []
+            for slow in possible_orders(wish.train.alone, wish.train.ready_s, self._window.end):
+                starts = list(self._halts(wish, 0, slow))
+                for halt in starts:
+                    name = halt.berth[0].name
+                    there = (end.leaves for end in stock if _own_lane(end).name == name)
+                    halt.leaves = _union(there) if stock else self._window.always
+                ends += self._run(wish, starts, slow)
+            if not ends:
                 return None
+            self._ends[wish] = ends
         paths, halt = [], min(ends, key=lambda end: _first(end.leaves))
         time = _first(halt.leaves)
         while True:
@@ -84,13 +91,13 @@ class _Search:
                 if _own_lane(end).name == path.lanes[0].name and end.leaves >> time & 1
             )
 
-    def _run(self, wish: Wish, starts: list[_Halt]) -> list[_Halt]:
+    def _run(self, wish: Wish, starts: list[_Halt], slow: Limits) -> list[_Halt]:
         """The halts at the destination that the train can come to."""
         halts = starts
         for node in range(1, wish.last + 1):
             if not wish.may_stop(node):
                 continue
-            reached, alive = list(self._halts(wish, node)), []
+            reached, alive = list(self._halts(wish, node, slow)), []
             for start in halts:
                 going_on = [self._try(start, end) for end in reached]
                 alive += [start] * any(going_on)
@@ -99,22 +106,22 @@ class _Search:
                 end.leaves = (end.free + arrived ^ end.free) & end.free | arrived  # as long as free
             reached = [end for end in reached if end.leaves]
             halts = reached if node in wish.stops else alive + reached
-        self._ends[wish] = halts
         return halts
 
-    def _halts(self, wish: Wish, node: int) -> Iterator[_Halt]:
+    def _halts(self, wish: Wish, node: int, slow: Limits) -> Iterator[_Halt]:
         way, track = wish.way, wish.tracks[node]
         covered = range(wish.profile.rear[track], track + 1)
         stages = range(way.stage_of[covered[0]], 2 * node + 1)
-        choices = product(
-            *([n for n in way.stages[at].every_lane if wish.may_take(at, n)] for at in stages)
-        )
+        usable = [[n for n in way.stages[at].every_lane if wish.may_take(at, n)] for at in stages]
+        if (keeper := wish.shared.get(track)) and keeper in self._placed:
+            usable[-1] = [way.stages[2 * node].lanes[self._placed[keeper].lanes[0].number]]
+        choices = product(*usable)
         stays = node < wish.last or wish.forms is not None
         for lanes, _ in zip(choices, range(_MOST_BERTHS), strict=False):
             berth, free = dict(zip(stages, lanes, strict=True)), self._window.always
             for element in covered if stays else ():
                 free &= self._window.free(wish.resource(berth[way.stage_of[element]], element))
-            yield _Halt(wish, node, berth, free)
+            yield _Halt(wish, node, berth, slow, free)
 
     def _try(self, start: _Halt, end: _Halt) -> bool:
         """Note the arrivals by one leg. Returns whether a longer leg from there could be free."""
@@ -124,13 +131,22 @@ class _Search:
             return True
         dwell_s = wish.forms.turn_s if wish.forms and end.node == wish.last else 0.0
         dwell_s += wish.dwell_s(end.node)
-        paced = wish.leg(start.node, end.node, berths.items(), wish.leaves_s(start.node))
-        fastest = wish.leg(start.node, end.node, berths.items(), None)
+        paced, fastest = (
+            wish.leg(start.node, end.node, berths.items(), since_s, start.slow)
+            for since_s in (wish.leaves_s(start.node), None)
+        )
         further = False
         for leg in (paced, fastest) if paced.paced else (fastest,):
             times = start.leaves & window.since(
                 max(wish.soonest(leg), self._tied(wish, start.node))
             )
+            for stage, time in wish.barred_until.items():
+                if start.node <= stage // 2 < end.node:
+                    enters_s = [0.0, *leg.passes_s][stage // 2 - start.node]
+                    times &= window.since(time - math.floor(enters_s))
+            if leg.zones:
+                works = wish.profile.layout.works
+                times &= departures(works, leg.zones, window.start, window.end - window.start)
             after = ready_again(leg.arrival_s, dwell_s)
             for stage in range(min(start.berth), 2 * end.node + 1):
                 further |= bool(times) and stage >= min(end.berth) - 3

@@ -7,24 +7,23 @@ with the kernel's blocking times, and only the departures are free. Times are wh
 import math
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from railsim.kinematics.timings import BRAKE_M, REACH_S, STAND_S
 from railsim.model.traffic import DispatchRules
-from railsim.model.units import HOUR
+from railsim.simulation.timetabling.slow_orders import Zone, departures, fastest_s, slow_stages
 from railsim.simulation.track.resources import NO_TRACK
 from railsim.simulation.track.stages import Lane, alike
-from railsim.simulation.trains.legs import Limits
+from railsim.simulation.trains.legs import NO_LIMITS, Limits
 from railsim.simulation.trains.movement import Movement
 
 LATE_S = 0.05
 """The kernel meets a booked time to within this."""
 
 _ON_TIME_S = 0.5
-_LIKELY_DELAY_S = 3 * HOUR  # a train is timed for the slow orders that it meets up to this late
-_SLOW_MARGIN_S = 60  # near a slow order, as the train runs differently when that is not in force
 
 
 class Leg(NamedTuple):
@@ -36,6 +35,7 @@ class Leg(NamedTuple):
     passes_s: list[float]  # at the nodes between
     soonest_s: float  # the departure, from ready, before which it would be earlier than wished
     paced: bool  # it runs slower than it could, to keep to wished times
+    zones: list[Zone]
 
 
 class Tie(NamedTuple):
@@ -55,7 +55,7 @@ class Wish:
     ) -> None:
         """`kept` has the legs timed so far, which all wishes share."""
         self.train, self.order, self.way, self._kept = train, train.order, train.way, kept
-        self.profile = profile = train.profile
+        self.profile = train.profile
         self.gap_s = rules.clearance_s + buffer_s + LATE_S
         self.tracks: list[int] = train.way.nodes.tolist()
         self.last = len(self.tracks) - 1
@@ -67,19 +67,22 @@ class Wish:
         self.forms: Wish | None = None
         self.turn_s = 0.0  # from the arrival of that stock
         self.ties: list[Tie] = []
+        self.barred_until: dict[int, int] = {}  # by stage: the second before which it may not enter
         self.awaited: list[tuple[Wish, Tie]] = []  # the ties of others to this train
-        self.shared: list[int] = []  # its tracks that another train of a split or join keeps
-        works, way = profile.layout.works, train.way
-        span_s = train.ready_s, self.due_s + _LIKELY_DELAY_S
-        self.slow: Limits = frozenset(
-            (at, speed_ms, way.end_m[way.first[at + 1] - 1] - way.end_m[way.first[at] - 1])
-            for at in way.works
-            if (speed_ms := works.speed_ms(way.stages[at].section, *span_s)) < math.inf
-        )
+        self.shared: dict[int, Wish] = {}
+        """Its tracks in a split or join, by element, each with the train that leaves it last."""
 
     @property
     def is_diverted(self) -> bool:
         return self.order.route != self.booked.order.route
+
+    @property
+    def first(self) -> "Wish":
+        """The first train of its duty."""
+        wish = self
+        while wish.formed_of is not None:
+            wish = wish.formed_of
+        return wish
 
     def tie(self, tie: Tie) -> None:
         """Have this train wait for another."""
@@ -122,15 +125,20 @@ class Wish:
         return math.ceil(self.train.ready_s + leg.soonest_s - LATE_S)
 
     def leg(
-        self, start: int, end: int, lanes: Iterable[tuple[int, Lane]], since_s: float | None
+        self,
+        start: int,
+        end: int,
+        lanes: Iterable[tuple[int, Lane]] = (),
+        since_s: float | None = None,
+        slow: Limits = NO_LIMITS,
     ) -> Leg:
-        """The leg on these lanes of stages, and else the usual ones.
+        """Return the leg between two nodes, under these slow orders and on these lanes of stages.
 
         It is the fastest, or with `since_s` that of a train which leaves so long after it is ready
         and spends what is left of its slack.
         """
         stages = self.way.stages
-        limits = self.slow | {
+        limits = slow | {
             (at, lane.speed_ms, lane.length_m)
             for at, lane in lanes
             if stages[at].slow and not alike(lane, stages[at].lanes[0])
@@ -144,6 +152,7 @@ class Wish:
 
     def _time(self, start: int, end: int, limits: Limits, since_s: float | None) -> Leg:
         profile, first, last = self.profile, self.tracks[start], self.tracks[end]
+        way = self.way
         run = profile.legs.from_rest(first, since_s, limits, keep=since_s is None)
         arrival_s, reach_s = run.table.item(STAND_S, last), run.table[REACH_S]
         ends = np.array(profile.step_end[first + 1 : last + 1])
@@ -160,11 +169,6 @@ class Wish:
                 frees_s[at] = arrival_s - run.course.braking_time_s(
                     stop_m, profile.clear_m[rear + at]
                 )
-        if self.slow:
-            stage_of = np.array(self.way.stage_of)
-            near = np.isin(stage_of, [at + d for at, _, _ in self.slow for d in range(-2, 3)])
-            takes_s = np.maximum(takes_s - _SLOW_MARGIN_S * near[first + 1 : last + 1], 0.0)
-            frees_s += _SLOW_MARGIN_S * near[rear : rear + len(frees_s)]
 
         passes_s = [
             reach_s.item(track)
@@ -189,6 +193,17 @@ class Wish:
             passes_s,
             max([own_s, profile.due_s.get(first, 0.0), *bounds_s]),
             since_s is not None and any(b > since_s - LATE_S for b in bounds_s),
+            [
+                Zone(
+                    way.stages[at].section,
+                    next((speed_ms for stage, speed_ms, _ in limits if stage == at), math.inf),
+                    reach_s.item(way.first[at] - 1),
+                    min(run.clear_s[way.first[at + 1] - 1], arrival_s),
+                    fastest_s(self.train.alone, at),
+                )
+                for at in slow_stages(self.train.alone)
+                if start <= at // 2 < end
+            ],
         )
 
     @property
@@ -201,7 +216,7 @@ class Wish:
     @property
     def tail_s(self) -> float:
         """For how long after arriving it may keep others from the track."""
-        return self.stay_s + self.gap_s + _SLOW_MARGIN_S + 2
+        return self.stay_s + self.gap_s + 2
 
 
 class Hold(NamedTuple):
@@ -230,6 +245,11 @@ class Path:
         leg = self.stops.index(node) - 1
         return self.departures[leg] + self.legs[leg].arrival_s
 
+    def sections_s(self) -> Iterator[tuple[float, float]]:
+        """Yield the times at which it enters each section, and comes to the node at its end."""
+        for leg, time in zip(self.legs, self.departures, strict=True):
+            yield from pairwise(time + each for each in (0.0, *leg.passes_s, leg.arrival_s))
+
     @property
     def delay_s(self) -> float:
         return self.arrival_s(self.wish.last) - self.wish.booked.due_s
@@ -250,6 +270,12 @@ class Path:
     @property
     def cost(self) -> float:
         return self.wish.order.train_type.delay_weight * self.delay_s
+
+    @property
+    def meets_its_slow_orders(self) -> bool:
+        """Whether each leg, at its time, meets just the slow orders for which it is timed."""
+        works, legs = self.wish.profile.layout.works, zip(self.legs, self.departures, strict=True)
+        return all(departures(works, leg.zones, time, 1) for leg, time in legs)
 
     def holds(self) -> Iterator[Hold]:
         wish = self.wish

@@ -15,6 +15,7 @@ import numpy as np
 from railsim.model.path import Ints
 from railsim.simulation.timetabling.bookings import Bookings, Use
 from railsim.simulation.timetabling.paths import Path, Wish, ready_again
+from railsim.simulation.timetabling.slow_orders import orders_met
 from railsim.simulation.track.stages import Lane
 
 _MOST_ROUNDS = 60
@@ -36,11 +37,13 @@ class Sketch:
     def path(self) -> Path:
         wish, stops = self.wish, sorted(self.stops)
         legs, lanes = [], [(at, self.lanes[at]) for at in wish.way.slow_nodes]
+        ready_s = wish.train.ready_s
+        slow = orders_met(wish.train.alone, lambda at, _: ready_s + self.leaves_s[at // 2])
         for start, end in pairwise(stops):
             own_s = wish.leaves_s(start)
             on_time = own_s is not None and self.leaves_s[start] < own_s + 0.5
             since_s = own_s if on_time else math.floor(self.leaves_s[start])
-            legs.append(wish.leg(start, end, lanes, since_s))
+            legs.append(wish.leg(start, end, lanes, since_s, slow))
         return Path(wish, stops, legs, self.lanes)
 
 
@@ -150,10 +153,8 @@ class _Timing:
             self._leave_out(min(wishes, key=lambda wish: wish.order.train_type.delay_weight))
 
     def _leave_out(self, wish: Wish) -> None:
-        while wish.formed_of is not None:
-            wish = wish.formed_of
-        self.left_out.update(wish.duty())
-        self.troubled.update(wish.duty())
+        self.left_out.update(wish.first.duty())
+        self.troubled.update(wish.first.duty())
 
     def _add_own_edges(self) -> None:
         """Dwells, turns and connections."""
@@ -186,9 +187,8 @@ class _Timing:
             holds[:, [2, 4]] += self._first[number]
             if wish.forms is not None:
                 holds[-1, 4] = self._first[self._numbers[wish.forms]]
-            while wish.formed_of is not None:
-                wish = wish.formed_of
-            tables.append(np.c_[holds, sketch.ranks, np.full(len(holds), self._numbers[wish])])
+            stock = np.full(len(holds), self._numbers[wish.first])
+            tables.append(np.c_[holds, sketch.ranks, stock])
             for _, resource, taking, takes, freeing, frees in holds.tolist() if guarded else ():
                 self._uses[taking].append(
                     (resource, takes, frees if taking == freeing else takes + 1)

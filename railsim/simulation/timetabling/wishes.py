@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from threading import Event
 from typing import NamedTuple
@@ -27,10 +28,10 @@ from railsim.simulation.planned.translation import Part, Translation
 from railsim.simulation.safety.interlocking import Interlocking
 from railsim.simulation.timetabling.detours import Choice
 from railsim.simulation.timetabling.margins import Margins
-from railsim.simulation.timetabling.paths import Leg, Tie, Wish
+from railsim.simulation.timetabling.paths import LATE_S, Leg, Tie, Wish
 from railsim.simulation.timetabling.timing import Sketch
 from railsim.simulation.track.layout import NO_BERTHS, Berths, Layout
-from railsim.simulation.trains.links import Links
+from railsim.simulation.trains.links import Change, Links
 from railsim.simulation.trains.movement import Movement
 from railsim.simulation.trains.orders import TrainOrder
 from railsim.simulation.trains.train import NO_DELAYS
@@ -72,15 +73,22 @@ class Wishes:
         return Wish(train, self._rules, self._buffer_s, self._legs)
 
     def tied(self, orders: Sequence[TrainOrder], links: Links) -> list[Wish]:
-        """A wish for each order, with the turns and the connections that its times allow."""
+        """Return a wish for each order, tied to the others by these turns and connections."""
         shared = berths(self.layout, links)
         wishes = [self.one(order, shared.get(order.name, NO_BERTHS)) for order in orders]
         idle = Interlocking(self.layout.resources, self._rules.clearance_s, lambda *_: None)
+        patient = [replace(change, max_wait_s=math.inf) for change in links.connections]
+        links = replace(links, connections=patient)
         Ties(self.layout, idle).tie(links, {wish.order.name: wish.train for wish in wishes})
         by_train = {wish.train: wish for wish in wishes}
+        names = {stand.arriving[0].name for stand in links.stands if stand.holds}
+        firsts = {train for train in by_train if train.order.name in names}
         for train, wish in by_train.items():
-            wish.shared = shared_elements(train)
-            if (after := forms(train)) is not None:
+            wish.shared = {
+                element: by_train[(train.hands_to if element else train.stands_with)[-1]]
+                for element in shared_elements(train, firsts)
+            }
+            if (after := forms(train, firsts)) is not None:
                 wish.forms = formed = by_train[after]
                 formed.formed_of, formed.turn_s = wish, turn_s(train, after)
                 if wish.order.route[-2] == formed.order.route[1] or wish.way.stages[-1].size > 1:
@@ -93,6 +101,19 @@ class Wishes:
             if wish.forms is not None:
                 _tie_parts(wish, wish.forms, by_train)
         return wishes
+
+    def wished_changes(self, links: Links) -> list[Change]:
+        """Return the connections that the wished times allow, with the waiting that they permit."""
+
+        def is_allowed(change: Change) -> bool:
+            feeder, onward = self.one(change.from_order), self.one(change.to_order)
+            comes_s = (
+                feeder.train.ready_s + feeder.train.alone.reached[feeder.tracks[change.from_index]]
+            )
+            goes_s = onward.train.ready_s + (onward.leaves_s(change.to_index) or 0.0)
+            return comes_s + change.min_change_s <= goes_s + change.max_wait_s + LATE_S
+
+        return list(filter(is_allowed, links.connections))
 
     def rerouted(self, wish: Wish, choice: Choice) -> list[Wish]:
         """Return a train's wishes on its other routes. All count their delay on the booked one."""
@@ -125,7 +146,9 @@ class Wishes:
             favour = _KEPT_FAVOUR * heaviest / train.order.train_type.delay_weight
             return translation.add(train, graphs[train.alone], favour if train in favoured else 1.0)
 
-        add_trains(translation, trains, add)
+        firsts = {wish.train for wish in (*kept, *wishes) if wish.forms}
+        add_trains(translation, trains, add, firsts)
+        _order_parts(translation, firsts, self._rules.clearance_s)
         return translation
 
 
@@ -133,10 +156,27 @@ def _tie_parts(first: Wish, last: Wish, wishes: dict[Movement, Wish]) -> None:
     """Have the parts of a join come after the first, and those of a split go before the last."""
     for wish in (wishes[train] for train in stock_of(last.train) if train is not first.train):
         start = wish.stops[-2]
-        asks_s = wish.leg(start, wish.last, (), None).takes[-1]
+        asks_s = wish.leg(start, wish.last).takes[-1]
         wish.tie(Tie(first, first.last, start, wish.gap_s - asks_s))
     for wish, after in pairwise(wishes[train] for train in last.train.stands_with):
-        after.tie(Tie(wish, 0, 0, wish.leg(0, wish.stops[1], (), None).frees[0]))
+        if frees := wish.leg(0, wish.stops[1]).frees:
+            after.tie(Tie(wish, 0, 0, frees[0]))
+        else:  # its tail is still on the track at its first stop
+            clear = (node for node in wish.stops if wish.profile.rear[wish.tracks[node]])
+            after.tie(Tie(wish, next(clear, wish.last), 0, wish.tail_s))
+
+
+def _order_parts(translation: Translation, firsts: set[Movement], clearance_s: float) -> None:
+    """Tell the planner the order of `_tie_parts`."""
+    parts = {part.train: part for part in translation.parts}
+    for first in (part for part in translation.parts if part.train in firsts):
+        last, layer = first.train.hands_to[-1], len(first.graph.layers) - 2
+        gap_s = first.graph.alone.stand_s - first.graph.due[layer] / TICKS + clearance_s
+        for part in (parts[train] for train in stock_of(last) if train in parts):
+            translation.link(first, layer, part, part.graph.taking(part.train.profile.last), gap_s)
+        for part, after in pairwise(parts[train] for train in last.stands_with if train in parts):
+            gap_s = part.graph.alone.cleared[0] + clearance_s
+            translation.link(part, part.graph.taking(1), after, after.graph.taking(1), gap_s)
 
 
 def sketch(
@@ -153,7 +193,14 @@ def sketch(
     except NoPlanError:
         return []
     parts = {part.train: part for part in translation.parts}
-    return [_sketch(w, parts[w.train], plan, translation.now) for w in wishes if w.train in parts]
+    found = {
+        w: _sketch(w, parts[w.train], plan, translation.now) for w in wishes if w.train in parts
+    }
+    for wish, each in found.items():
+        for element, keeper in wish.shared.items():
+            stage = wish.way.stage_of[element]
+            each.lanes[stage] = wish.way.stages[stage].lanes[found[keeper].lanes[0].number]
+    return list(found.values())
 
 
 def _sketch(wish: Wish, part: Part, plan: Plan, now: float) -> Sketch:

@@ -56,6 +56,11 @@ def run_name(railway: Railway, train: str, day: int) -> str:
     return f"{train}/{day + 1}" if railway.numbers_days else train
 
 
+def listed_name(railway: Railway, order: TrainOrder) -> str:
+    """Return the name under which the timetable lists a train of the run."""
+    return order.name.rpartition("/")[0] if railway.numbers_days else order.name
+
+
 def _unscheduled(railway: Railway, traffic: Traffic, repeat: int) -> Iterator[TrainOrder]:
     """`repeat` tells rows with the same ends and train type apart, in the order of `via`."""
     train_type = railway.train_type(traffic.train_type)

@@ -16,15 +16,17 @@ from railsim.model.railway import Railway
 from railsim.model.traffic import Traffic
 from railsim.model.units import DAY, HOUR, MINUTE
 from railsim.planner.search import Progress, prepare
+from railsim.report.words import count, listing
 from railsim.simulation.planned.graph import TICKS
 from railsim.simulation.planned.translation import UNIT_WEIGHT
 from railsim.simulation.rounding import DECIMALS, rounded
 from railsim.simulation.run import run
 from railsim.simulation.timetable_check import shut_out_faults, timetable_findings
 from railsim.simulation.timetable_check.booked import lateness
-from railsim.simulation.timetabling.calls import calls_of, own_calls
+from railsim.simulation.timetabling.calls import own_calls, timetable_calls
 from railsim.simulation.timetabling.construct import Construction, Effort
 from railsim.simulation.timetabling.paths import Path, Wish
+from railsim.simulation.trains.links import Change
 from railsim.simulation.trains.orders import TrainOrder
 from railsim.simulation.trains.schedule import scheduled_orders
 from railsim.studies.arguments import Bounds
@@ -95,14 +97,14 @@ def schedule(
         transfers=transfers,
         extra=extra,
     )
-    for text in _cautions(construction.wishes):
+    for text in _cautions(construction.wishes, construction.lost):
         warnings.warn(text, InputWarning, stacklevel=2)
     if moves is None:
         moves = min(MOVES_PER_TRAIN * len(construction.wishes), MOST_MOVES)
     paths, added, history, interrupted = _construct(construction, railway, moves, extra is not None)
-    min_dwell_s = railway.dispatch.min_dwell_s
+    timed = [*paths, *added]
     trains = [(wish.order, own_calls(wish.order)) for wish in construction.kept]
-    trains += [(path.wish.order, calls_of(path, min_dwell_s)) for path in (*paths, *added)]
+    trains += zip((path.wish.order for path in timed), timetable_calls(timed, railway), strict=True)
     made = timetabled(stocked, trains, construction.links)
     return _result(
         scenario,
@@ -111,6 +113,7 @@ def schedule(
         paths,
         added,
         {
+            "connections_left_out": len(construction.lost),
             "trains_of_yards": len(formed),
             "keep_timetable": bool(keep_timetable),
             "buffer_s": float(buffer_s),
@@ -121,8 +124,14 @@ def schedule(
     )
 
 
-def _cautions(wishes: Sequence[Wish]) -> Iterator[str]:
-    """Yield a sentence if the scenario asks for times that no timetable can hold."""
+def _cautions(wishes: Sequence[Wish], lost: Sequence[Change]) -> Iterator[str]:
+    """Yield a sentence on each kind of wish that the timetable will not hold."""
+    if lost:
+        named = (f"{c.from_order.name!r} to {c.to_order.name!r} at {c.node}" for c in lost)
+        yield (
+            f"The timetable leaves out {count(len(lost), 'connection')} that the wished times or "
+            f"the track do not allow: {listing(named)}. Retime the trains, or raise max_wait_s."
+        )
     too_quick = [
         (late_s, wish.order.name)
         for wish in wishes

@@ -12,6 +12,7 @@ from railsim.model.railway import Railway
 from railsim.model.traffic import Call
 from railsim.simulation.trains.links import Links
 from railsim.simulation.trains.orders import TrainOrder
+from railsim.simulation.trains.schedule import listed_name
 
 Row = dict[str, Any]
 
@@ -42,7 +43,7 @@ def timetabled(
         runs = defaultdict(list)
         for order, _ in in_order:
             if order.calls:
-                runs[_listed_as(railway, order)].append(order.name)
+                runs[listed_name(railway, order)].append(order.name)
         delays = scenario.delays
         delays["train"] = [
             runs[name] if isinstance(name, str) else [None] for name in delays["train"]
@@ -73,12 +74,8 @@ def _turns(railway: Railway, links: Links) -> list[Row]:
             "train": before.name,
             "next_train": after.name,
             "min_turn_s": least_s,
-            "stabled": stabled[_listed_as(railway, before), _listed_as(railway, after)],
+            "stabled": stabled[listed_name(railway, before), listed_name(railway, after)],
         }
         for stand in links.stands
         for before, after, least_s in stand.turns
     ]
-
-
-def _listed_as(railway: Railway, order: TrainOrder) -> str:
-    return order.name.rpartition("/")[0] if railway.numbers_days else order.name

@@ -11,6 +11,7 @@ from railsim.model.railway import Railway
 from railsim.model.traffic import Connection, Turn
 from railsim.simulation.run import run
 from railsim.simulation.timetable_check import timetable_findings
+from railsim.simulation.timetabling import trial
 
 
 def assert_kept(paths, made):
@@ -87,6 +88,83 @@ def test_a_train_waits_out_a_closure():
     paths, made = construct(railway_of(line([None, 2, None]), train, restrictions=closed))
     assert paths["x"].arrival_s(2) == pytest.approx(5000 + 540, abs=2)
     assert_kept(paths, made)
+
+
+@pytest.mark.parametrize(("start_s", "arrival_s"), [(0, 540), (1500, 2520), (5100, 5640)])
+def test_a_train_is_timed_for_a_slow_order_only_while_that_holds(start_s, arrival_s):
+    """At 10 m/s, A-B takes 1,020 s."""
+    train = timetabled("x", ("A", None, float(start_s)), ("B", None, None))
+    slow = (Restriction("A", "B", 1000.0, 5000.0, 10.0),)
+    paths, made = construct(railway_of(line([None, None]), train, restrictions=slow))
+    assert paths["x"].arrival_s(1) == pytest.approx(arrival_s, abs=1)
+    assert_kept(paths, made)
+
+
+def test_a_train_waits_for_the_end_of_a_slow_order_if_that_is_quicker():
+    train = timetabled("x", ("A", None, 4900.0), ("B", None, None))
+    slow = (Restriction("A", "B", 1000.0, 5000.0, 10.0),)
+    paths, made = construct(railway_of(line([None, None]), train, restrictions=slow))
+    assert paths["x"].arrival_s(1) == pytest.approx(5000 + 540, abs=3)
+    assert_kept(paths, made)
+
+
+def test_a_train_that_is_to_take_a_slow_loop_of_unlimited_tracks_is_booked_on_one():
+    """`x` stands in B, so that the trains behind it can run through at full speed."""
+    a, b, c = (network := line([None, None, None], block_m=2000.0)).nodes
+    network = replace(network, nodes=(a, replace(b, loop_speed_ms=10.0), c))
+    trains = [timetabled("x", ("A", None, 0.0), ("B", 600.0, 3000.0))]
+    trains += [timetabled(f"t{n}", ("A", None, 600.0 * n), ("C", None, None)) for n in (1, 2)]
+    paths, made = construct(railway_of(network, *trains))
+    assert [made.timetabled[name].calls[1].track for name in ("x", "t1")] == ["2", "1"]
+    assert_kept(paths, made)
+
+
+def test_of_two_trains_that_wait_for_each_other_at_one_track_one_goes():
+    trains = [
+        timetabled(name, (start, None, 0.0), ("B", 540.0, 700.0), (start, None, None))
+        for name, start in ("xA", "yC")
+    ]
+    both = tuple(Connection("B", *pair, 60.0, 300.0) for pair in ("xy", "yx"))
+    paths, made = construct(railway_of(line([None, 1, None]), *trains, connections=both))
+    assert len(made.connections) == 1
+    assert max(path.delay_s for path in paths.values()) < 600
+    assert_kept(paths, made)
+
+
+def test_parts_that_split_and_join_again_keep_their_order_on_a_single_line():
+    """The slow part is booked to leave first and to arrive last."""
+    trains = (
+        timetabled("in", ("A", None, 0.0), ("B", 540.0, None)),
+        timetabled("slow", ("B", None, 700.0), ("C", 2500.0, None)),
+        timetabled("fast", ("B", None, 800.0), ("C", 1340.0, None)),
+        timetabled("on", ("C", None, 2700.0), ("D", None, None)),
+    )
+    pairs = ("in", "slow"), ("in", "fast"), ("slow", "on"), ("fast", "on")
+    turns = tuple(Turn(*pair, 60.0) for pair in pairs)
+    paths, made = construct(railway_of(line([None, 2, 2, None]), *trains, turns=turns))
+    assert max(path.delay_s for path in paths.values()) < 2000
+    assert_kept(paths, made)
+
+
+def test_a_train_boards_only_once_its_late_stock_has_come():
+    trains = (
+        timetabled("in", ("A", None, 0.0), ("B", 540.0, None)),
+        timetabled("on", ("B", 600.0, 900.0), ("C", None, None)),
+    )
+    given = {"turns": (Turn("in", "on", 60.0),), "restrictions": (Restriction(*"AB", 0.0, 200.0),)}
+    _, made = construct(railway_of(line([None, 2, None]), *trains, **given))
+    first = made.timetabled["on"].calls[0]
+    assert (first.arrival_s, first.departure_s) == pytest.approx((740, 900), abs=1)
+
+
+def test_a_train_that_a_trial_run_holds_is_moved(monkeypatch):
+    def strict(railway):  # a dispatcher that needs five minutes more between trains
+        return run(replace(railway, dispatch=replace(railway.dispatch, clearance_s=330.0)))
+
+    monkeypatch.setattr(trial, "run", strict)
+    trains = (timetabled(name, ("A", None, 0.0), ("B", None, None)) for name in "xy")
+    paths, _ = construct(railway_of(line([None, None]), *trains))
+    assert max(path.departures[0] for path in paths.values()) == pytest.approx(540 + 330, abs=1)
 
 
 def test_turns_and_connections_follow_a_retimed_train():

@@ -53,6 +53,16 @@ def test_a_train_is_not_held_for_a_connection_that_is_lost():
     assert delays_s.to_dict() == pytest.approx({"x": 510, "y": 0, "z": 0}, abs=1)
 
 
+def test_schedule_names_a_connection_that_the_wishes_miss_and_leaves_it_out():
+    change = {"node": "B", "from_train": "x", "to_train": "z", "min_change_s": 120}
+    trains = train("x", "local", "AB", "08:00", "08:09"), train("z", "local", "BC", "08:09")
+    with pytest.warns(railsim.InputWarning, match="leaves out 1 connection .* 'x' to 'z' at B"):
+        summary = railsim.schedule(line(*trains, connections=[change | {"max_wait_s": 60}])).summary
+    assert (summary["connections_left_out"], summary["warnings"]) == (1, 0)
+    made = railsim.schedule(line(*trains, connections=[change | {"max_wait_s": 120}]))
+    assert made.trains["delay_s"].tolist() == pytest.approx([0, 120], abs=1)
+
+
 def test_schedule_warns_of_a_wish_that_no_train_can_keep():
     with pytest.warns(railsim.InputWarning, match="'x' misses a wished time by 240 s"):
         railsim.schedule(line(train("x", "local", "AB", "08:00", "08:05")))
