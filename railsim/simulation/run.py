@@ -17,6 +17,7 @@ from railsim.model.errors import Fault, InputError
 from railsim.model.garbage import without_collecting
 from railsim.model.railway import Railway
 from railsim.model.units import DAY, HOUR
+from railsim.simulation.choice.forecast import NOTICE_S
 from railsim.simulation.choice.policy import choose_policy
 from railsim.simulation.dispatch.dispatcher import Dispatcher
 from railsim.simulation.dispatch.log import Log
@@ -43,9 +44,6 @@ from railsim.simulation.train_facts import UserPolicy
 from railsim.simulation.trains.links import Links, order_links
 from railsim.simulation.trains.orders import TrainClass, TrainOrder
 from railsim.simulation.trains.schedule import scheduled_orders
-
-NOTICE_S = 2 * HOUR
-"""The dispatcher knows of a scheduled train at least this long before it is ready."""
 
 Progress = Callable[[float], object]
 """Is told how many days have been simulated."""

@@ -29,6 +29,7 @@ class Conflict(NamedTuple):
     own: Side
     rival: Side
     after: int  # the element that the rival must clear before the train can follow
+    last: int  # the element that the train must clear before the rival can follow
     committed: bool  # the rival is on the track already, coming the other way
 
 
@@ -87,6 +88,7 @@ class Conflicts:
             own,
             _side(rival, now, asks_s, rival_loss_s, rival_s, rival_last),
             after,
+            pairs[-1][0],
             committed,
         )
 

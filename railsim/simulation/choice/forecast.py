@@ -2,10 +2,14 @@
 
 import math
 
+from railsim.model.units import HOUR
 from railsim.simulation.safety.interlocking import Interlocking
 from railsim.simulation.track.layout import Layout
 from railsim.simulation.track.stages import Lane
 from railsim.simulation.trains.movement import HELD_BY_ITSELF, Movement
+
+NOTICE_S = 2 * HOUR
+"""The dispatcher knows of a scheduled train at least this long before it is ready."""
 
 _DEEPEST = 60  # a train behind more trains than this counts as held indefinitely
 _MOST_RETRIES = 12  # of following a train again, where trains wait for each other

@@ -119,6 +119,6 @@ def _facts(side: Side, now: float) -> TrainFacts:
         train_type.length_m,
         train_type.mass_kg / TONNE,
         now - side.asks_s,
-        train.debt_now(now) - train.slack_s[train.at + 1],
+        train.debt_now(now) - train.alone.usual.slack_s[train.at + 1],
         side.loss_s,
     )

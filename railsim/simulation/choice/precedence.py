@@ -1,8 +1,9 @@
 """Whether a train that could go should let another go first.
 
 Before a train takes a track, it is set against each train that it would hold up before the next
-place where the two can pass. It waits only if that rival can really get by meanwhile, and comes
-first: by the policy's order, or because the train would have no room at that place.
+place where the two can pass. It then spends no slack in that rival's way. It waits only if the
+rival can really get by meanwhile, and comes first: by the policy's order, or because the train
+would have no room at that place.
 """
 
 import math
@@ -11,6 +12,7 @@ from railsim.model.units import MINUTE
 from railsim.simulation.choice.conflicts import Conflicts, Request
 from railsim.simulation.choice.expected import Expected
 from railsim.simulation.choice.forecast import Forecast
+from railsim.simulation.choice.haste import Haste
 from railsim.simulation.choice.overlap import Overlaps, Visit
 from railsim.simulation.choice.policy import Policy
 from railsim.simulation.choice.room import Room
@@ -34,6 +36,7 @@ class Precedence:
         self._overlaps = overlaps = Overlaps(layout, interlocking, expected)
         self._conflicts = Conflicts(layout, overlaps, interlocking, expected)
         self._room = Room(overlaps, expected, policy, interlocking.clearance_s)
+        self._haste = Haste(layout, overlaps, interlocking, expected)
         self.tracks = TrackChoice(layout, interlocking, expected)
 
     def announce(self, train: Movement) -> None:
@@ -84,13 +87,17 @@ class Precedence:
         if obstacle is None and crowd:
             loop = _next_loop(train, stage)
             if found := self._room.needed_by(train, stage, loop, crowd, request.forecast):
-                return _waiting_for(*found, self._policy.cause(train, found[0]), now)
+                obstacle = _waiting_for(*found, self._policy.cause(train, found[0]), now)
+        if obstacle is not None:
+            train.ease()
         return obstacle
 
     def _give_way(self, request: Request, stage: int, rivals: list[Visit]) -> Obstacle | None:
         train, now = request.train, request.now
         for rival, theirs in rivals:
             conflict = self._conflicts.weigh(request, stage, rival, theirs)
+            if conflict and not conflict.committed and self._haste.hurry(train, conflict.last, now):
+                conflict = self._conflicts.weigh(request, stage, rival, theirs)
             if conflict is None:
                 continue
             if conflict.committed:

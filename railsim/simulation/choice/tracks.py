@@ -167,7 +167,7 @@ class TrackChoice:
         slower_s = _slower_s(train, stage, other or booked)
         slower_s -= _slower_s(train, stage, booked)
         spare_s = train.profile.boarding_s if stage == 0 else 0.0
-        spare_s -= max(train.debt_if(first, train.since_s) - train.slack_s[first], 0.0)
+        spare_s -= max(train.debt_if(first, train.since_s) - train.alone.usual.slack_s[first], 0.0)
         return max(free_s, now) - train.since_s <= max(spare_s, 0.0) + slower_s
 
     def _clash(self, one: int, other: int) -> bool:

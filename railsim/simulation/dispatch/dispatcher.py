@@ -317,7 +317,7 @@ class Dispatcher:
         train.obstacle_s = now
 
     def _finish(self, train: Movement) -> None:
-        train.alarm = None
+        train.alarm, train.alone = None, train.alone.usual
         train.pack()
         self.log.finish(train, self._knock_on_s(train))
         self._roster.finish(train, self._env.now)
@@ -328,9 +328,11 @@ class Dispatcher:
             due.callbacks.append(lambda _: arrival.succeed(journey))  # type: ignore[arg-type]
 
     def _knock_on_s(self, train: Movement) -> float:
-        """The arrival, less that of the train alone under the same disturbances."""
+        """The delay, less that of the train alone under the same disturbances."""
         if not (train.waited or train.way.slow_nodes):
             return 0.0
         if train.delays == NO_DELAYS and not train.way.works:
-            return train.stand_s - train.ready_s - train.alone.stand_s
-        return train.stand_s - run_disturbed(train.order, train.profile, train.delays).stand_s
+            return max(train.stand_s - train.ready_s - train.alone.stand_s, 0.0)
+        due_s = train.ready_s + (train.booked or train.alone).stand_s
+        disturbed_s = run_disturbed(train.order, train.profile, train.delays).stand_s
+        return max(train.stand_s, due_s) - max(disturbed_s, due_s)

@@ -82,7 +82,7 @@ class RollingPlan:
     def course(self, train: Movement) -> Course | None:
         """What the plan has for a train, unless that has been diverted since."""
         course = self._courses.get(train)
-        return course if course and course.graph.alone is train.alone else None
+        return course if course and course.graph.alone is train.alone.usual else None
 
     def review(self, now: float) -> bool:
         """Plan again if that is due and needed. Returns whether it did."""
@@ -169,7 +169,7 @@ class RollingPlan:
 
         def add(train: Movement) -> Part:
             known = self.course(train)
-            return translation.add(train, known.graph if known else self._graph(train.alone))
+            return translation.add(train, known.graph if known else self._graph(train.alone.usual))
 
         add_trains(translation, trains, add)
         ahead: dict[object, Part] = {}

@@ -138,10 +138,10 @@ class Record:
 
     @cached_property
     def delay_s(self) -> Floats:
-        """For each train, on arrival."""
+        """For each train, on arrival. One that is early has none."""
         alone_s = np.array([(run.booked or run).stand_s for run in self.runs])[self.plan]
         delay_s: Floats = self.reached[self.last_rows] - self.ready_s - alone_s
-        return delay_s
+        return np.maximum(delay_s, 0.0)
 
     def arrival_delay_s(self, passages: Ints) -> Floats:
         due_s = self.ready_s[self.node_train[passages]]

@@ -53,7 +53,7 @@ def passages_table(record: Record) -> Columns:
         "scheduled_departure_s": ready_s + record.booked_s[1][plan],
         "km": record.end_m[plan] / KM,
         "cleared_s": record.cleared[rows],
-        "delay_s": record.departure_s - ready_s - alone_s[plan],
+        "delay_s": np.maximum(record.departure_s - ready_s - alone_s[plan], 0.0),
         "track": Names.among(record.node_lane, record.track_names),
         "reserved_s": record.reserved[rows],
     }

@@ -151,6 +151,16 @@ class Movement(Train):
         if self.way.stages[stage].slow:
             self.run_on(stage, lane)
 
+    def hurry(self, stop: int, hurried: Alone) -> None:
+        """Run flat out to the next stop, and be expected as in the run `hurried`."""
+        self.hurries_to, self.alone, self.slack_s = stop, hurried, hurried.slack_s
+        self._prospect = self._leg_limits = None  # so that it begins a new leg
+
+    def ease(self) -> None:
+        """Spend slack again, if it was hurrying."""
+        if self.at < self.hurries_to:
+            self.hurry(-1, self.alone.usual)
+
     def lane_on(self, stage: Stage) -> Lane | None:
         """The lane of another way through the node where the train is, on the track that it has."""
         name = self.lanes[self.way.stage_of[self.at]].name
@@ -164,7 +174,7 @@ class Movement(Train):
         if kept % 2:
             lanes[kept - 1] = self.lane_on(way.stages[kept - 1]) or lanes[kept - 1]
         tracks = self.track_array[: at + 1]
-        booked = self.booked or self.alone
+        booked = self.booked or self.alone.usual
         self.booked = None if booked.profile.way.route == way.route else booked
         self.order, self.alone, self.delays = order, alone, delays
         self.way, self.slack_s, self.lanes = way, alone.slack_s, lanes

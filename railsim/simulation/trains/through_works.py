@@ -19,6 +19,7 @@ class Start(NamedTuple):
     v_ms: float
     time_s: float
     lost: tuple[Loss, ...] = ()
+    hurry: bool = False  # it is not to spend its slack in any case
 
 
 class _Attempt(NamedTuple):
@@ -37,7 +38,7 @@ def leg_through_works(
     """
     way = profile.way
     entered = frozenset(order for order in slow if way.end_m[way.first[order[0]] - 1] < start.x_m)
-    best = _attempt(profile, start, ready_s, limits, entered, hurry=False)
+    best = _attempt(profile, start, ready_s, limits, entered, hurry=start.hurry)
     due_s = ready_s + profile.due_s.get(best.leg.end, math.inf)
     if due_s < math.inf and (best.shut_out or (best.slow and best.arrival_s > due_s + _LATE_S)):
         hurried = _attempt(profile, start, ready_s, limits, entered, hurry=True)
@@ -51,7 +52,7 @@ def _attempt(
 ) -> _Attempt:
     """Add slow orders until the leg meets no further one: running slower, it may run into more."""
     way, works, legs = profile.way, profile.layout.works, profile.legs
-    element, x_m, v_ms, time_s, lost = start
+    element, x_m, v_ms, time_s, lost, _ = start
     speeds = {stage: speed_ms for stage, speed_ms, _ in slow}
     while True:
         if v_ms == 0 and not (hurry or profile.calls or lost):

@@ -73,6 +73,7 @@ class Train:
         "driven",
         "energy_j",
         "halting",
+        "hurries_to",
         "left",
         "pending_s",
         "profile",
@@ -108,6 +109,7 @@ class Train:
         self._run_s = delays.run_s if delays else ()
         self._losses: tuple[Loss, ...] = ()
         self._flat_out = flat_out
+        self.hurries_to = -1  # a stop that it runs to flat out, however early it comes
         self._limits = NO_LIMITS
         self._leg_limits: Limits | None = NO_LIMITS
         self._slow: Limits | None = NO_LIMITS if delays and profile.way.works else None
@@ -152,7 +154,7 @@ class Train:
         """Go on by another way, which is the same as far as the authority, with its delays."""
         at, count = self.at, profile.last + 1
         stage = profile.way.stage_of[max(at, 0)]
-        self.profile, self._prospect = profile, None
+        self.profile, self._prospect, self.hurries_to = profile, None, -1
         self.left = self.left[: at + 1] + [math.nan] * (count - at - 1)
         self.cleared = self.cleared[: at + 1] + [math.inf] * (count - at - 1)
         self._dwell_s = dict(delays.dwell_s) if delays else {}
@@ -280,12 +282,14 @@ class Train:
             if left_s <= 0 and at not in profile.stops:
                 now += profile.train_type.restart_s
         lost = self._losses and still_to_lose(self._losses, x_m)
+        hurry = at < self.hurries_to
         if self._slow is not None:
-            start = Start(at, x_m, v_ms, now, lost)
+            start = Start(at, x_m, v_ms, now, lost, hurry)
             return now, *leg_through_works(profile, start, self.ready_s, self._limits, self._slow)
         since_s = None if self._flat_out else now - self.ready_s
-        if v_ms or lost:
-            return now, profile.legs.leg(at, x_m, v_ms, since_s, self._limits, lost), None
+        if v_ms or lost or hurry:
+            leg = profile.legs.leg(at, x_m, v_ms, since_s, self._limits, lost, hurry=hurry)
+            return now, leg, None
         return now, profile.legs.from_rest(at, since_s, self._limits, keep=self._keep), None
 
     def _move_off(self, now: float) -> int:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from copy import copy
 from itertools import accumulate
 from operator import sub
 
@@ -10,7 +11,7 @@ from railsim.model.traffic import DispatchRules
 from railsim.simulation.track.layout import NO_BERTHS, Berths, Layout
 from railsim.simulation.trains.closures import opening
 from railsim.simulation.trains.orders import TrainOrder
-from railsim.simulation.trains.run_profile import RunProfile
+from railsim.simulation.trains.run_profile import UNTIMED, RunProfile
 from railsim.simulation.trains.train import PrimaryDelays, Train, packed
 
 
@@ -46,10 +47,11 @@ def run_to_the_end(train: Train, name: str) -> Train:
 class Alone(Train):
     """The run of a profile's train on the empty network, undisturbed and ready at time 0."""
 
-    __slots__ = ("clear_slack_s", "flat_out_s", "slack_s", "stage_s")
+    __slots__ = ("_usual", "clear_slack_s", "flat_out_s", "slack_s", "stage_s")
 
     def __init__(self, profile: RunProfile) -> None:
         super().__init__(profile, 0.0)
+        self._usual: Alone | None = None
         run_undisturbed(self)
         fastest = run_undisturbed(Train(profile, 0.0, flat_out=True)) if profile.calls else self
         self.stage_s = packed([self.reserved[first] for first in profile.way.first[:-1]])
@@ -67,6 +69,32 @@ class Alone(Train):
             out_s = map(sub, self.cleared, fastest.cleared)
             self.clear_slack_s = packed(list(map(max, given_s, out_s)))
         self.pack()
+
+    @property
+    def usual(self) -> "Alone":
+        """The run that spends all its slack: this one, unless it is `hurried`."""
+        return self._usual or self
+
+    def hurried(self, stop: int) -> "Alone":
+        """The times to expect of a train that spends no slack after its last booked time before a
+        stop. From its departure there on, they are the usual ones.
+        """
+        profile, run = self.profile, copy(self)
+        start = max((e for e in (*profile.due_s, *profile.stops) if e < stop), default=0) + 1
+        run._usual, spent_s = self, self.slack_s[start]
+        run.reserved, run.reached, run.cleared = self.reserved[:], self.reached[:], self.cleared[:]
+        run.slack_s, run.clear_slack_s = self.slack_s[:], self.clear_slack_s[:]
+        for element in range(start, stop + 1):
+            run.reserved[element] -= self.slack_s[element] - spent_s
+            run.reached[element] = min(self.reached[element], self.flat_out_s[element] + spent_s)
+            run.slack_s[element] = spent_s
+        gone = stop == profile.last and profile.stops[stop].departure_s == UNTIMED
+        for element in range(profile.rear[start - 1], stop + 1 if gone else profile.rear[stop]):
+            if self.clear_slack_s[element] > spent_s:
+                run.cleared[element] -= self.clear_slack_s[element] - spent_s
+                run.clear_slack_s[element] = spent_s
+        run.stage_s = packed([run.reserved[first] for first in profile.way.first[:-1]])
+        return run
 
 
 class RunProfiles:
