@@ -10,6 +10,7 @@ from railsim.simulation.choice.policy import Side
 from railsim.simulation.safety.interlocking import Interlocking
 from railsim.simulation.track.layout import Layout
 from railsim.simulation.trains.movement import Movement
+from railsim.simulation.trains.run_profile import UNTIMED
 
 NOTHING_S = 0.1  # a loss that is only rounding
 
@@ -31,6 +32,14 @@ class Conflict(NamedTuple):
     after: int  # the element that the rival must clear before the train can follow
     last: int  # the element that the train must clear before the rival can follow
     committed: bool  # the rival is on the track already, coming the other way
+
+
+class _Wait(NamedTuple):
+    """What a train loses at one element if it goes second."""
+
+    element: int
+    needs_s: float
+    loss_s: float
 
 
 class Conflicts:
@@ -66,31 +75,29 @@ class Conflicts:
         after = overlap.rival_first[0][1]
         if forecast.frees_s(rival, after) == math.inf:
             return None
-        rival_loss_s = max(free_s - forecast.needs_s(rival, element) for free_s, element in frees)
+        most_s = math.inf
         if stage % 2 and not overlap.head_on:
-            rival_loss_s = min(rival_loss_s, self._loss_beside(request, stage, rival, theirs))
-        if rival_loss_s <= NOTHING_S:
+            most_s = self._loss_beside(request, stage, rival, theirs)
+        rival_waits = [
+            _Wait(e, forecast.needs_s(rival, e), min(free_s - forecast.needs_s(rival, e), most_s))
+            for free_s, e in frees
+        ]
+        if all(wait.loss_s <= NOTHING_S for wait in rival_waits):
             return None
-        own_s = train.debt_now(now)
-        losses_s = (
-            forecast.frees_s(rival, element) - (now if mine <= to else train.needs_s(mine, own_s))
-            for mine, element in overlap.rival_first
-        )
-        loss_s = max(each for each in losses_s if each < math.inf)
+        own_s, own_waits = train.debt_now(now), []
+        for mine, element in overlap.rival_first:
+            mine, needs_s = (
+                (train.at + 1, now) if mine <= to else (mine, train.needs_s(mine, own_s))
+            )
+            if (free_s := forecast.frees_s(rival, element)) < math.inf:
+                own_waits.append(_Wait(mine, needs_s, free_s - needs_s))
         asks_s = rival.since_s if waiting else max(forecast.needs_s(rival, entry), now)
-        rival_s, rival_last = forecast.debt_s(rival, entry), overlap.rival_first[-1][1]
-        own = _side(train, now, train.since_s, loss_s, own_s, pairs[-1][0])
+        own = _side(train, now, train.since_s, own_waits)
         if train.profile.calls and not committed:  # what it must wait further on is not lost here
             beyond = min(train.profile.clearer[pairs[-1][0]] + 1, train.profile.last)
             held_s = self._held_s(train, train.profile.step_end[max(beyond, to)], now)
             own = own._replace(late_s=own.late_s - max(held_s - own_s, 0.0))
-        return Conflict(
-            own,
-            _side(rival, now, asks_s, rival_loss_s, rival_s, rival_last),
-            after,
-            pairs[-1][0],
-            committed,
-        )
+        return Conflict(own, _side(rival, now, asks_s, rival_waits), after, pairs[-1][0], committed)
 
     def _own_debt_s(self, train: Movement, element: int, now: float) -> float:
         """The train's debt at an element if it goes now, with what will hold it up on the way."""
@@ -209,12 +216,31 @@ def _waits_for(train: Movement, element: int) -> bool:
     return element <= train.profile.step_end[train.at + 1] or train.obstacle.cause == "deadlock"
 
 
-def _side(
-    train: Movement, now: float, asks_s: float, loss_s: float, debt_s: float, last: int
-) -> Side:
-    """The lateness is that at the first booked time beyond the last element that both need."""
-    profile = train.profile
-    timed = (element for element in profile.due_s if element >= profile.clearer[last])
-    slack_s = train.slack_s[min(timed, default=profile.last) + 1]
-    without_s = max(debt_s - max(now - asks_s, 0.0) - slack_s, 0.0)
-    return Side(train, asks_s, loss_s, debt_s + loss_s - slack_s - without_s)
+def _side(train: Movement, now: float, asks_s: float, waits: list[_Wait]) -> Side:
+    """The lateness is the worst that one of the waits causes, at the first booked time after it."""
+    loss_s, late_s = max(wait.loss_s for wait in waits), -math.inf
+    for wait in waits:
+        if wait.loss_s > NOTHING_S or wait.loss_s == loss_s:
+            behind_s = train.debt_if(wait.element, wait.needs_s) - _slack_s(train, wait.element)
+            without_s = max(behind_s - max(now - asks_s, 0.0), 0.0)
+            late_s = max(late_s, behind_s + wait.loss_s - without_s)
+    return Side(train, asks_s, loss_s, late_s)
+
+
+def _slack_s(train: Movement, element: int) -> float:
+    """The debt that a train can make up by its first booked time after a wait for an element.
+
+    That is its departure, if it waits where one is booked.
+    """
+    profile, alone, stands = train.profile, train.alone.usual, max(element - 1, 0)
+    if not profile.calls:
+        return 0.0
+    while not profile.may_stand[stands]:
+        stands -= 1
+    for timed in range(stands, profile.last):
+        stop = profile.stops.get(timed)
+        if timed in profile.due_s and stop and timed > stands:
+            return max(alone.slack_s[timed], alone.reached[timed] - alone.flat_out_s[timed])
+        if stop.departure_s != UNTIMED if stop else timed == 0 or timed in profile.due_s:
+            return alone.slack_s[timed + 1]
+    return alone.slack_s[-1]
