@@ -1,7 +1,7 @@
 """Whether a train that would spend its slack in another's way can run flat out instead.
 
-It then comes early to its next stop. That must not move the conflict elsewhere, so the time that
-it gains must be free all the way there.
+It then comes early to its next timed point, and stands there until its time. That must not move the
+conflict elsewhere, so the time that it gains must be free all the way there.
 """
 
 import math
@@ -15,6 +15,7 @@ from railsim.simulation.track.layout import Layout
 from railsim.simulation.trains.movement import Movement
 
 _WORTH_S = 1.0  # a train does not hurry for less
+_STOP_S = 120.0  # assumed: what braking and starting cost it where it was booked to pass
 
 
 class Haste:
@@ -29,16 +30,17 @@ class Haste:
     def hurry(self, train: Movement, element: int, now: float) -> bool:
         """Have the train hurry, if it then clears an element sooner. Returns whether it does."""
         profile, usual, debt_s = train.profile, train.alone.usual, train.debt_now(now)
-        stop = profile.leg_end[train.at + 1]
-        if stop not in profile.due_s or train.hurries_to == stop:
+        timed = next((each for each in profile.due_s if each >= element), profile.last + 1)
+        if timed > profile.leg_end[train.at + 1] or train.at < train.hurries_to:
             return False
-        if usual.clear_slack_s[element] < debt_s + _WORTH_S:
+        worth_s = _WORTH_S if timed in profile.stops else profile.train_type.restart_s + _STOP_S
+        if usual.clear_slack_s[element] < debt_s + worth_s or not profile.may_stand[timed]:
             return False
-        hurried = usual.hurried(stop)
-        if usual.clear_slack_s[element] < hurried.clear_slack_s[element] + _WORTH_S:
+        hurried = usual.hurried(timed)
+        if usual.clear_slack_s[element] < hurried.clear_slack_s[element] + worth_s:
             return False
         way = train.way
-        for stage in range(way.stage_of[train.at + 1], way.stage_of[stop] + 1):
+        for stage in range(way.stage_of[train.at + 1], way.stage_of[timed] + 1):
             first = way.first[stage]
             last = way.first[stage + 1] - 1
             start_s = train.ready_s + max(debt_s - hurried.slack_s[first], 0.0)
@@ -48,9 +50,11 @@ class Haste:
                 span_s = span_s[0], min(span_s[1], gone_s)
             if stage in way.works and self._has_works(train, stage, now):
                 return False
-            if span_s[1] > span_s[0] + _WORTH_S and not self._is_free(train, stage, *span_s, now):
+            stands = way.stages[stage].passing or stage == way.stage_of[timed]
+            is_free = self._has_room if stands else self._is_clear
+            if span_s[1] > span_s[0] + _WORTH_S and not is_free(train, stage, *span_s, now):
                 return False
-        train.hurry(stop, hurried)
+        train.hurry(timed, hurried)
         return True
 
     def _has_works(self, train: Movement, stage: int, now: float) -> bool:
@@ -60,24 +64,26 @@ class Haste:
         works = self._works
         return works.closed(section, *span_s)[0] > 0 or works.speed_ms(section, *span_s) < math.inf
 
-    def _is_free(
+    def _is_clear(
         self, train: Movement, stage: int, from_s: float, until_s: float, now: float
     ) -> bool:
-        """Whether the train may come to a stage at `from_s`, and not only at `until_s`.
+        """Whether no train is due on a stage in this time that the train would not look out for."""
+        here = train.way.stages[stage]
+        places = [here.place]
+        if not here.is_node and self._overlaps.single(here, now):
+            places.append(here.opposite)
+        due = (each for place in places for each in self._expected.at[place].items())
+        unheeded = (each for each in due if each[0].rank >= train.heeds_below)
+        return not any(self._stays(unheeded, from_s, until_s, now))
 
-        Where it stops or may have to wait, there must be a track for it beside all others. On a
-        section it will let by the trains that it looks out for, and no other may be due.
-        """
-        here, track = train.way.stages[stage], train.way.first[stage]
-        if not here.is_node:
-            places = [here.place, here.opposite][: 1 + self._overlaps.single(here, now)]
-            due = (each for place in places for each in self._expected.at[place].items())
-            unheeded = (each for each in due if each[0].rank >= train.heeds_below)
-            return not any(self._stays(unheeded, from_s, until_s, now))
-        track += here.track_at
-        if here.unlimited or not (here.passing or track in train.profile.stops):
+    def _has_room(
+        self, train: Movement, stage: int, from_s: float, until_s: float, now: float
+    ) -> bool:
+        """Whether a node has a track for the train throughout this time, beside all others."""
+        here = train.way.stages[stage]
+        if here.unlimited:
             return True
-        if until_s > now + NOTICE_S or not (here.fits or track == train.profile.last):
+        if until_s > now + NOTICE_S or not (here.fits or here is train.way.stages[-1]):
             return False
         others = (each for each in self._visits(train, stage) if each[0] is not train)
         stays = list(self._stays(others, from_s, until_s, now))

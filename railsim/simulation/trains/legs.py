@@ -114,19 +114,19 @@ class Legs:
         since_ready_s: float | None,
         limits: Limits,
         lost: tuple[Loss, ...] = (),
-        *,
-        hurry: bool = False,
+        early: tuple[int, ...] = (),
     ) -> Leg:
         """The leg from (x, v) to the first scheduled stop beyond `element`.
 
-        Without `since_ready_s` it ignores the timetable. In a `hurry` it may arrive early.
+        Without `since_ready_s` it ignores the timetable. It may come `early` to some timed points.
         """
         stop, course = self._leg_end[element + 1], self._course(limits)
         due_s = {}
         booked_s = times_to_keep(lost, self._due_s, self._marks_m) if lost else self._due_s
         if booked_s and since_ready_s is not None:
-            first, last = bisect_right(self._marks_m.data, x_m), stop - hurry
-            due_s = {e: due - since_ready_s for e, due in booked_s.items() if first <= e <= last}
+            first = bisect_right(self._marks_m.data, x_m)
+            due_s = {e: due - since_ready_s for e, due in booked_s.items() if first <= e <= stop}
+            due_s |= {timed: -math.inf for timed in early if timed in due_s}
         kept = None if limits or due_s else self._free.get(stop)
         free = NO_TIMINGS if kept is None else _whole(kept, stop)
         caps: list[Cap] = []

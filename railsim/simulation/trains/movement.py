@@ -151,9 +151,9 @@ class Movement(Train):
         if self.way.stages[stage].slow:
             self.run_on(stage, lane)
 
-    def hurry(self, stop: int, hurried: Alone) -> None:
-        """Run flat out to the next stop, and be expected as in the run `hurried`."""
-        self.hurries_to, self.alone, self.slack_s = stop, hurried, hurried.slack_s
+    def hurry(self, timed: int, hurried: Alone) -> None:
+        """Run flat out to a timed point, and be expected as in the run `hurried`."""
+        self.hurries_to, self.alone, self.slack_s = timed, hurried, hurried.slack_s
         self._prospect = self._leg_limits = None  # so that it begins a new leg
 
     def ease(self) -> None:

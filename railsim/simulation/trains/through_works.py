@@ -19,7 +19,7 @@ class Start(NamedTuple):
     v_ms: float
     time_s: float
     lost: tuple[Loss, ...] = ()
-    hurry: bool = False  # it is not to spend its slack in any case
+    early: tuple[int, ...] = ()  # the timed points to which it runs flat out
 
 
 class _Attempt(NamedTuple):
@@ -38,27 +38,28 @@ def leg_through_works(
     """
     way = profile.way
     entered = frozenset(order for order in slow if way.end_m[way.first[order[0]] - 1] < start.x_m)
-    best = _attempt(profile, start, ready_s, limits, entered, hurry=start.hurry)
+    best = _attempt(profile, start, ready_s, limits, entered)
     due_s = ready_s + profile.due_s.get(best.leg.end, math.inf)
     if due_s < math.inf and (best.shut_out or (best.slow and best.arrival_s > due_s + _LATE_S)):
-        hurried = _attempt(profile, start, ready_s, limits, entered, hurry=True)
+        start = start._replace(early=(*start.early, best.leg.end))
+        hurried = _attempt(profile, start, ready_s, limits, entered)
         if not hurried.shut_out and (best.shut_out or hurried.arrival_s < best.arrival_s):
             best = hurried
     return best.leg, best.slow
 
 
 def _attempt(
-    profile: RunProfile, start: Start, ready_s: float, limits: Limits, slow: Limits, *, hurry: bool
+    profile: RunProfile, start: Start, ready_s: float, limits: Limits, slow: Limits
 ) -> _Attempt:
     """Add slow orders until the leg meets no further one: running slower, it may run into more."""
     way, works, legs = profile.way, profile.layout.works, profile.legs
-    element, x_m, v_ms, time_s, lost, _ = start
+    element, x_m, v_ms, time_s, lost, early = start
     speeds = {stage: speed_ms for stage, speed_ms, _ in slow}
     while True:
-        if v_ms == 0 and not (hurry or profile.calls or lost):
+        if v_ms == 0 and not (profile.calls or lost):
             leg = legs.from_rest(element, None, limits | slow, keep=not (limits or slow))
         else:
-            leg = legs.leg(element, x_m, v_ms, time_s - ready_s, limits | slow, lost, hurry=hurry)
+            leg = legs.leg(element, x_m, v_ms, time_s - ready_s, limits | slow, lost, early)
         arrival_s = time_s + leg.table.item(timings.REACH_S, leg.end)
         shut_out, before = False, slow
         for stage in way.works:

@@ -109,7 +109,7 @@ class Train:
         self._run_s = delays.run_s if delays else ()
         self._losses: tuple[Loss, ...] = ()
         self._flat_out = flat_out
-        self.hurries_to = -1  # a stop that it runs to flat out, however early it comes
+        self.hurries_to = -1  # a timed point that it runs to flat out, however early it comes
         self._limits = NO_LIMITS
         self._leg_limits: Limits | None = NO_LIMITS
         self._slow: Limits | None = NO_LIMITS if delays and profile.way.works else None
@@ -282,14 +282,13 @@ class Train:
             if left_s <= 0 and at not in profile.stops:
                 now += profile.train_type.restart_s
         lost = self._losses and still_to_lose(self._losses, x_m)
-        hurry = at < self.hurries_to
+        early = (self.hurries_to,) if at < self.hurries_to else ()
         if self._slow is not None:
-            start = Start(at, x_m, v_ms, now, lost, hurry)
+            start = Start(at, x_m, v_ms, now, lost, early)
             return now, *leg_through_works(profile, start, self.ready_s, self._limits, self._slow)
         since_s = None if self._flat_out else now - self.ready_s
-        if v_ms or lost or hurry:
-            leg = profile.legs.leg(at, x_m, v_ms, since_s, self._limits, lost, hurry=hurry)
-            return now, leg, None
+        if v_ms or lost or early:
+            return now, profile.legs.leg(at, x_m, v_ms, since_s, self._limits, lost, early), None
         return now, profile.legs.from_rest(at, since_s, self._limits, keep=self._keep), None
 
     def _move_off(self, now: float) -> int:

@@ -75,21 +75,22 @@ class Alone(Train):
         """The run that spends all its slack: this one, unless it is `hurried`."""
         return self._usual or self
 
-    def hurried(self, stop: int) -> "Alone":
-        """The times to expect of a train that spends no slack after its last booked time before a
-        stop. From its departure there on, they are the usual ones.
+    def hurried(self, timed: int) -> "Alone":
+        """The times to expect of a train that runs flat out to a timed point from the one before.
+
+        From its departure there on, they are the usual ones.
         """
         profile, run = self.profile, copy(self)
-        start = max((e for e in (*profile.due_s, *profile.stops) if e < stop), default=0) + 1
+        start = max((e for e in (*profile.due_s, *profile.stops) if e < timed), default=0) + 1
         run._usual, spent_s = self, self.slack_s[start]
         run.reserved, run.reached, run.cleared = self.reserved[:], self.reached[:], self.cleared[:]
         run.slack_s, run.clear_slack_s = self.slack_s[:], self.clear_slack_s[:]
-        for element in range(start, stop + 1):
+        for element in range(start, timed + 1):
             run.reserved[element] -= self.slack_s[element] - spent_s
             run.reached[element] = min(self.reached[element], self.flat_out_s[element] + spent_s)
             run.slack_s[element] = spent_s
-        gone = stop == profile.last and profile.stops[stop].departure_s == UNTIMED
-        for element in range(profile.rear[start - 1], stop + 1 if gone else profile.rear[stop]):
+        gone = timed == profile.last and profile.stops[timed].departure_s == UNTIMED
+        for element in range(profile.rear[start - 1], timed + 1 if gone else profile.rear[timed]):
             if self.clear_slack_s[element] > spent_s:
                 run.cleared[element] -= self.clear_slack_s[element] - spent_s
                 run.clear_slack_s[element] = spent_s

@@ -76,7 +76,7 @@ def test_a_train_may_reverse():
 
 
 def test_an_overtake_that_the_timetable_implies_is_made():
-    local = timetabled("local", ("A", None, 0), ("D", 4500, None))
+    local = timetabled("local", ("A", None, 0), ("C", 3000, 3000, False), ("D", 4500, None))
     express = timetabled("express", ("A", None, 1600), ("D", 3200, None))
     results = simulate(line([None, 3, 3, None], tracks=2, block_m=2000), timetable=(local, express))
     assert results.summary["overtakes"] == 1
