@@ -35,7 +35,7 @@ class Precedence:
         self.expected = expected = Expected(layout)
         self._overlaps = overlaps = Overlaps(layout, interlocking, expected)
         self._conflicts = Conflicts(layout, overlaps, interlocking, expected)
-        self._room = Room(overlaps, expected, policy, interlocking.clearance_s)
+        self._room = Room(overlaps, expected, policy)
         self._haste = Haste(layout, overlaps, interlocking, expected)
         self.tracks = TrackChoice(layout, interlocking, expected)
 

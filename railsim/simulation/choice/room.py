@@ -17,11 +17,8 @@ _TIE_S = 0.1
 
 
 class Room:
-    def __init__(
-        self, overlaps: Overlaps, expected: Expected, policy: Policy, clearance_s: float
-    ) -> None:
+    def __init__(self, overlaps: Overlaps, expected: Expected, policy: Policy) -> None:
         self._overlaps, self._expected, self._policy = overlaps, expected, policy
-        self._clearance_s = clearance_s
 
     def ahead(self, train: Movement, stage: int, loop: int, now: float) -> list[Visit]:
         """The trains that will be at a loop before one that is about to take `stage`.
@@ -129,7 +126,10 @@ class Room:
     def _holds_up(
         self, train: Movement, stage: int, loop: int, coming: Visit, forecast: Forecast
     ) -> bool:
-        """Whether the rival would wait for the train, which gets into the loop only after it."""
+        """Whether the rival needs the train's track while the loop is still full.
+
+        If it stays there until the train ahead is away, the two meet as at any other loop.
+        """
         rival, at = coming
         theirs = at + loop - stage
         stages, way = train.way.stages, rival.way
@@ -137,10 +137,8 @@ class Room:
             return False
         if self._overlaps.find(train, stage, rival, theirs, forecast.now).last != loop - 1:
             return False
-        node = train.way.first[loop]
-        entering_s = train.alone.cleared[node - 1] - train.alone.reserved[node]
-        in_s = forecast.frees_s(rival, way.first[at] - 1) + entering_s + 2 * self._clearance_s
-        return forecast.needs_s(rival, way.first[at + 1]) < in_s
+        away_s = forecast.frees_s(rival, way.first[at] - 1)
+        return forecast.needs_s(rival, way.first[at + 1]) < away_s - _TIE_S
 
     def _can_exchange(self, train: Movement, loop: int, coming: Visit, forecast: Forecast) -> bool:
         """Whether the train can wait at the loop's home signal for the place that the rival frees.
