@@ -160,7 +160,8 @@ def without_conflicts(seed):
 
 
 def test_no_train_waits_in_a_timetable_without_findings():
-    railways = [railway for railway in map(without_conflicts, range(30)) if railway.timetable]
+    seeds = *range(30), 152  # the last has a one-track node where a double line ends
+    railways = [railway for railway in map(without_conflicts, seeds) if railway.timetable]
     assert sum(len(railway.timetable) for railway in railways) > 120
     for railway in railways:
         waits = Results(run(railway), railway).waits

@@ -70,9 +70,10 @@ class TrackChoice:
             return lane
         if behind_one:
             return None
-        if self._layout.one_line[here.place]:  # others come by the section ahead, or behind it
-            return lane
         first, behind = train.way.first[stage], train.way.stages[stage - 1]
+        alone_on_it = behind.plain and (here.one_way or not behind.one_way)
+        if alone_on_it and self._layout.one_line[here.place]:  # nobody can use it and be gone
+            return lane
         out = max(train.profile.passing_place[first] - 1, first)
         until_s = needs_s + train.alone.cleared[out] - train.alone.reserved[first]
         until_s += self._interlocking.clearance_s

@@ -72,6 +72,31 @@ def test_a_train_that_gives_way_goes_second(rules):
     assert ran.departure_s.to_dict() == about({"slow": leaves_s, "fast": 1100})
 
 
+def test_a_train_does_not_wait_for_room_that_there_will_be(rules):
+    """`ahead` leaves B at 970, before `opposing` can. So the line goes to the one that is first."""
+    ran = trains(
+        trip("ahead", "ABC", B=stop(540, 570)),
+        trip("behind", "ABC", 680),
+        trip("opposing", "CBA", 400, B=stop(940, 1000)),
+        dispatch=rules,
+        **line("ABC", {"B": {"tracks": 2}}, tracks=1),
+    )
+    assert ran.departure_s["behind"] == about(680)
+    assert ran.arrival_s["opposing"] == about(680 + 540 + 30 + 540)
+
+
+def test_a_track_is_not_promised_to_a_train_if_another_can_use_it_first(rules):
+    """B has one track, between a double line and a single one. `early` is through it by 530."""
+    ran = trains(
+        trip("late", "ABC"),
+        trip("early", "CBA", 400),
+        nodes=nodes("ABC", B={"tracks": 1}),
+        sections=sections("AB", length_km=20) + sections("BC", length_km=2, tracks=1),
+        dispatch=rules,
+    )
+    assert ran.arrival_s.to_dict() == about({"late": 1140, "early": 400 + 1140})
+
+
 HELD = {
     "by works": ([trip("express", "ABCD", 600)], {"closures": [works("AB", 0, 15000)]}),
     "by a long stop": ([trip("express", "ABCD", 600, B=stop(1140, 9000))], {}),
