@@ -44,7 +44,11 @@ def audit_nodes(journeys, railway):
             if _ends_as(*pair, visits) or _ends_as(*pair[::-1], visits):
                 continue
             assert one.visit.track != other.visit.track, f"two trains on one track: {pair}"
-            assert not _fill_a_pair(*pair), f"one direction holds both of a pair: {pair}"
+            filled = _fill_a_pair(*pair) and all(
+                _fill_a_pair(_at_first(visit, beside, clearance_s), beside)
+                for visit, beside in (pair, pair[::-1])
+            )
+            assert not filled, f"one direction holds both of a pair: {pair}"
         node = railway.network.node(name)
         if node.routes != "free" or node.route_conflicts:
             for one, other in _at_once([r for v in visits for r in _routes(v)], clearance_s):
@@ -75,6 +79,12 @@ def _at_once(holds, clearance_s):
         current = [each for each in current if each.to_s + clearance_s > hold.from_s]
         yield from ((each, hold) for each in current if each.visit.train is not hold.visit.train)
         current.append(hold)
+
+
+def _at_first(visit, beside, clearance_s):
+    """The visit as booked, if the train can have been diverted here once the other had gone."""
+    gone = beside.row.cleared_s + clearance_s <= visit.exit_reserved_s
+    return visit.undiverted if gone and visit.undiverted else visit
 
 
 def _fill_a_pair(one, other):

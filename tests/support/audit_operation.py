@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
+from dataclasses import replace
 from itertools import combinations, pairwise
 
 from support.journeys import SLACK_M, SLACK_S, rows_of
@@ -11,7 +12,7 @@ HELD_S = 0.1  # a connection may be held this much beyond its limit
 
 
 def audit_operation(journeys, tables, railway):
-    """Also marks the visits that share a track as one stock, so it goes before the nodes' audit."""
+    """Also marks shared stock and turn-offs on the visits, so it goes before the audit of nodes."""
     named = {journey.train.train: journey for journey in journeys}
     runs = defaultdict(list)
     for journey in (journey for journey in journeys if journey.booked):
@@ -179,6 +180,15 @@ def _stop(visits, row, column):
     return stop
 
 
+def _mark_turn_offs(journey, row, network):
+    """Give each visit at which a diversion begins the line by which it was booked to leave."""
+    for way, booked in zip(row.way.split("; "), row.booked_way.split("; "), strict=True):
+        (node, goes, *_), booked_goes = way.split(" - "), booked.split(" - ")[1]
+        for visit in (v for v in journey.visits if (v.row.node, v.goes) == (node, goes)):
+            widths = [*visit.widths[:-1], network.section(node, booked_goes).tracks]
+            visit.undiverted = replace(visit, goes=booked_goes, widths=widths)
+
+
 def _diversions(named, runs, tables, railway):
     """Only a listed train leaves its route, and only round a section that is ever closed."""
     rows = rows_of(tables["diversions"]) if "diversions" in tables else []
@@ -195,6 +205,7 @@ def _diversions(named, runs, tables, railway):
         assert turned_back or closed & set(map(frozenset, avoided)), f"round no closure: {row}"
         lengths_m = [sum(railway.network.section(*p).length_m for p in w) for w in (taken, avoided)]
         assert abs(lengths_m[0] - lengths_m[1] - 1000 * row.extra_km) < 1, f"wrong cost: {row}"
+        _mark_turn_offs(named[row.train], row, railway.network)
     diverted = {row.train for row in rows}
     for name, own in runs.items():
         routes = {tuple(v.row.node for v in j.visits) for j in own if j.train.train not in diverted}

@@ -22,6 +22,7 @@ class Visit:
     widths: list  # the tracks of the sections on which it comes and goes
     call: object = None
     stock: object = None  # the same for all visits that keep one track between their trains
+    undiverted: object = None  # where it was diverted: the visit as it was booked
     exit_reserved_s: float = math.nan
     taken_in_s: float = math.inf  # from when no part of the train is behind the node
 

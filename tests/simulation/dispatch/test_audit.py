@@ -79,6 +79,26 @@ def test_a_wrong_cell_on_four_tracks(abreast, table, where, column, value, compl
     refused(abreast, complaint, with_cell(abreast, table, where, column, value))
 
 
+@pytest.mark.parametrize(("beside_s", "sound"), [(700, True), (2010, False)])
+def test_a_train_that_is_diverted_as_it_stands_counts_by_its_direction_until_then(beside_s, sound):
+    """`x` stands at J until 2000, and then turns off to N. `y` starts from beside it, also to N."""
+    stop = {"stop": "yes", "arrival": "00:09", "departure": "00:33:20", "track": "1"}
+    run = run_trips(
+        trip("x", "WJE", J=stop),
+        trip("y", "JN", beside_s, J={"track": "3", "arrival": "00:10"}),
+        nodes=nodes("WJEN", J={"tracks": 3}),
+        sections=sections("WJ", "JE", "JN", "NE", block_km=2),
+        closures=[{"from": "J", "to": "E", "start": "00:00", "end": "10:00"}],
+        dispatch={"divert": "yes"},
+    )
+    assert list(run.tables["diversions"].way) == ["J - N - E"]
+    beside = with_cell(run, "passages", "train == 'y' and node == 'J'", "track", "2")
+    if sound:
+        audit(run.tables | beside, run.railway)
+    else:
+        refused(run, "both of a pair", beside)
+
+
 def named(**second):
     return {"named_tracks": (NodeTrack("1"), NodeTrack("2", **second))}
 

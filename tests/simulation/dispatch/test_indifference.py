@@ -1,7 +1,7 @@
 """No result depends on what should not matter. Each test changes a random railway in such a way."""
 
 import random
-from dataclasses import replace
+from dataclasses import fields, is_dataclass, replace
 
 import pandas as pd
 from hypothesis import Phase, assume, given, settings
@@ -10,7 +10,8 @@ from support.railways import random_railway
 
 from railsim.model.disturbance import Delay
 from railsim.model.network import Network, Node, Piece, Section
-from railsim.simulation.run import run
+from railsim.simulation.run import run, run_orders
+from railsim.simulation.trains.schedule import scheduled_orders
 
 SEEDS = st.integers(0, 10**9)
 few = settings(max_examples=8, phases=[Phase.generate])  # a smaller seed is no simpler
@@ -69,6 +70,36 @@ def test_the_direction_in_which_a_section_is_written(seed):
     network = replace(railway.network, sections=tuple(map(flipped, railway.network.sections)))
     works = tuple(replace(each, start=each.end, end=each.start) for each in railway.restrictions)
     assert_same(times(railway), times(replace(railway, network=network, restrictions=works)))
+
+
+def renamed(thing, names):
+    """Any part of a railway, with other names for its nodes."""
+    if is_dataclass(thing):
+        given = (field.name for field in fields(thing) if field.init)
+        return replace(thing, **{name: renamed(getattr(thing, name), names) for name in given})
+    if isinstance(thing, tuple | frozenset):
+        return getattr(thing, "_make", type(thing))(renamed(each, names) for each in thing)
+    return names.get(thing, thing) if isinstance(thing, str) else thing
+
+
+@few
+@given(SEEDS)
+def test_the_names_of_nodes(seed):
+    """They are made to sort the other way. That decides only which track of a section closes,
+    and which number each direction prefers in a node, so no track is closed or booked here.
+    """
+    railway = random_railway(seed, light=True)
+    works = tuple(replace(each, tracks=None) for each in railway.restrictions)
+    timetable = tuple(
+        replace(train, calls=tuple(replace(call, track=None) for call in train.calls))
+        for train in railway.timetable
+    )
+    railway = replace(railway, delays=(), demand=(), restrictions=works, timetable=timetable)
+    orders, old = scheduled_orders(railway), sorted(node.name for node in railway.network.nodes)
+    names = {name: f"Z{99 - at}" for at, name in enumerate(old)}
+    usual = run_orders(railway, orders)
+    other = run_orders(renamed(railway, names), [renamed(order, names) for order in orders])
+    assert_same(*(o.tables["passages"][["arrival_s", "departure_s"]] for o in (usual, other)))
 
 
 @few
