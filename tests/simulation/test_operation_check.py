@@ -61,7 +61,9 @@ def test_a_join_and_a_split_share_one_track_without_conflict():
 
 def test_the_parts_of_a_join_or_a_split_need_time_between_them():
     """From rest, the 200 m of a train take (2 * 200 / 0.5) ** 0.5 = 28 s to clear."""
-    trains = trip("a", "AB", 0), trip("b", "CB", 60), trip("c", "BA", 900), trip("d", "BC", 900)
+    parts = ("a", "A", 0), ("b", "C", 60)  # without slack, so that neither can hurry
+    flat_out = (timetabled(n, (at, None, s), ("B", s + 540, None)) for n, at, s in parts)
+    trains = *flat_out, trip("c", "BA", 900), trip("d", "BC", 900)
     turns = tuple(Turn(*pair, 60) for pair in ("ac", "bc", "bd"))
     join, split = causes(*trains, turns=turns)
     waits = simulate(line([None, 1, None]), timetable=trains, turns=turns).waits
