@@ -6,7 +6,7 @@ from typing import Literal
 from railsim.model.weekdays import EVERY_DAY, Weekdays
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Call:
     """One row of a timetable. Times run on past midnight; None is untimed.
 

@@ -15,6 +15,8 @@ class _Broken(Enum):
 BROKEN: Any = _Broken.BROKEN
 """The value of a cell whose fault has been reported."""
 
+_UNCHANGED: dict[str, "Row"] = {}  # shared by all such rows, of which there may be millions
+
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Row(Mapping[str, Any]):
@@ -23,7 +25,8 @@ class Row(Mapping[str, Any]):
     cells: dict[str, Any]
     file: str | None = None
     number: int | None = None
-    changed_at: dict[str, "Row"] = field(default_factory=dict)  # by a variant or an override
+    changed_at: dict[str, "Row"] = field(default_factory=lambda: _UNCHANGED)
+    """The rows of variants or overrides, by the columns that they changed."""
     dashed: tuple[str, ...] = ()  # the columns that are blank by a dash or n/a
 
     def __getitem__(self, column: str) -> Any:
