@@ -41,7 +41,7 @@ class Dispatcher:
     def __init__(self, env: simpy.Environment, railway: Railway, policy: Policy) -> None:
         self._env, self._railway, self._policy = env, railway, policy
         self.layout = layout = Layout(railway)
-        self.log = Log()
+        self.log = Log(railway)
         self._profiles = RunProfiles(layout, railway.dispatch)
         clearance_s = railway.dispatch.clearance_s
         self._interlocking = Interlocking(layout.resources, clearance_s, self._wake)

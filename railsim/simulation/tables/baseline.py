@@ -9,7 +9,7 @@ import numpy as np
 
 from railsim.model.network import Route
 from railsim.model.path import Floats
-from railsim.simulation.dispatch.log import LoneRun
+from railsim.simulation.dispatch.lone_runs import LoneRun
 
 
 class Detour(NamedTuple):

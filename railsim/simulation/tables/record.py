@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable
 from functools import cached_property
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,8 @@ from numpy.typing import DTypeLike, NDArray
 
 from railsim.model.columns import Names
 from railsim.model.path import Flags, Floats, Ints
-from railsim.simulation.dispatch.log import Log, LoneRun
+from railsim.simulation.dispatch.log import Log
+from railsim.simulation.dispatch.lone_runs import LoneRun, LoneRuns
 from railsim.simulation.tables.baseline import behind_s
 from railsim.simulation.track.layout import Layout
 
@@ -38,6 +38,7 @@ class Record:
     `*_rows` index the log, which has a row for each train and element. `*_plan` index what is
     the same for all trains of a lone run, which has a row for each such run and element.
     `lane` has an index of `lanes` for each train and stage, and a train's begin at `first_visit`.
+    `runs` is empty unless the railway has random delays or works.
     """
 
     def __init__(self, log: Log, layout: Layout, clearance_s: float) -> None:
@@ -59,56 +60,45 @@ class Record:
         self.struck = dict(sorted(struck))
         """As in the log, by train."""
 
-        plans: dict[LoneRun, int] = {}
-        self.plan = ints(plans.setdefault(log.runs[at], len(plans)) for at in logged.tolist())
-        self.runs = list(plans)
-        self._read_runs(logged)
+        self.plan = np.frombuffer(log.runs, np.int64)[logged]
+        self.runs, self._calls = log.lone_runs.whole, log.lone_runs.calls
+        self._read_runs(log.lone_runs, logged)
         self._read_lanes(log, logged)
         self._names = [order.name for order in self.orders]
         self._nodes = [node.name for node in self.network.nodes]
 
-    def _read_runs(self, logged: Ints) -> None:
-        runs = self.runs
-        sizes = ints(len(run.end_m) for run in runs)
-        self._run_plan = firsts = np.cumsum(sizes) - sizes
+    def _read_runs(self, runs: LoneRuns, logged: Ints) -> None:
+        sizes, counts = (
+            np.frombuffer(runs.elements, np.int64),
+            np.frombuffer(runs.node_counts, np.int64),
+        )
+        firsts = np.cumsum(sizes) - sizes
         self.first_plan, self.elements = firsts[self.plan], sizes[self.plan]
         self.last_plan = self.first_plan + self.elements - 1
         self.first_rows = _starts(self.elements, logged)
         self.last_rows = self.first_rows + self.elements - 1
-        self.place = joined((run.places for run in runs), np.int64)
-        self.end_m = joined(run.end_m for run in runs)
-
-        is_block = self.place >= len(self.network.nodes)
-        tracks = joined((run.nodes for run in runs), np.int64)  # of nodes, and not their routes
-        tracks += np.repeat(firsts, ints(len(run.nodes) for run in runs))
-        self.node_train, self.node_rows, self.node_plan = self._select(tracks)
-        self._blocks = np.flatnonzero(is_block)
-        steps, everything = np.diff(tracks, append=len(is_block)), np.arange(len(is_block))
-        self.last_node = np.repeat(tracks, steps)
-        self.next_node = np.repeat(np.append(tracks[1:], tracks[-1:]), steps)
-        self.block_number = everything - np.maximum.accumulate(np.where(is_block, 0, everything))
-
-        self.comes_behind_s, self.leaves_behind_s = behind = np.zeros((2, len(is_block)))
-        for run, first in zip(runs, firsts.tolist(), strict=True):
+        self.place = np.frombuffer(runs.places, np.int64)
+        self.end_m, self.mark_m, self._reached_s, self._left_s, self._stand_s, self._due_s = map(
+            np.frombuffer,
+            (runs.end_m, runs.mark_m, runs.reached, runs.left, runs.stand_s, runs.due_s),
+        )
+        self._tracks = np.frombuffer(runs.nodes, np.int64) + np.repeat(firsts, counts)
+        self._first_track, self._last_plan = np.cumsum(counts) - counts, firsts + sizes - 1
+        self._visits = 2 * counts[self.plan] - 1
+        self.node_train, self.node_rows, self.node_plan = self._select(self._tracks)
+        self.comes_behind_s, self.leaves_behind_s = behind = np.zeros((2, len(self.place)))
+        for run, first in zip(self.runs, firsts.tolist(), strict=False):
             if run.booked is not None:
                 behind[:, first : first + len(run.end_m)] = behind_s(run, run.booked)
-        self.reached_alone_s = joined(run.reached for run in runs)
-        self.dwell_alone_s = joined(run.left for run in runs) - self.reached_alone_s
-        self.dwell_alone_s[np.isnan(self.dwell_alone_s)] = 0.0
-        self.reached_alone_s -= self.comes_behind_s
 
     def _read_lanes(self, log: Log, logged: Ints) -> None:
-        ways = {id(run.stages): run.stages for run in self.runs}
-        self.stages = list(dict.fromkeys(chain.from_iterable(ways.values())))
+        self.stages, visits = list(log.lone_runs.stages), self._visits
         self.lanes = [lane for stage in self.stages for lane in stage.every_lane]
         self.lane_places = ints([stage.place for stage in self.stages for _ in stage.every_lane])
         self.track_names = [lane.name for lane in self.lanes]
         index = dict(zip(self.lanes, range(len(self.lanes)), strict=True))
-        visits = ints(len(run.stages) for run in self.runs)[self.plan]
         self.first_visit = np.cumsum(visits) - visits
         self.lane = ints(map(index.__getitem__, log.lanes))[spans(_starts(visits, logged), visits)]
-        at_nodes = np.arange(len(self.node_train)) * 2 - self.node_train
-        self.node_lane, self.section_lane = self.lane[at_nodes], np.delete(self.lane, at_nodes)
 
     def _select(self, plans: Ints) -> tuple[Ints, Ints, Ints]:
         """The train, log row and plan row for each time that a train passes these plan rows."""
@@ -120,7 +110,7 @@ class Record:
 
     def blocks(self) -> tuple[Ints, Ints, Ints]:
         """The train, log row and plan row of each use of a block."""
-        return self._select(self._blocks)
+        return self._select(np.flatnonzero(self.place >= len(self.network.nodes)))
 
     def run_of(self, train: int) -> LoneRun:
         return self.runs[self.plan.item(train)]
@@ -128,7 +118,43 @@ class Record:
     def trains_where(self, wanted: Iterable[object]) -> list[int]:
         """The trains of those of `runs` that are wanted."""
         flags = np.array([bool(each) for each in wanted], dtype=bool)
-        return np.flatnonzero(flags[self.plan]).tolist()
+        return np.flatnonzero(flags[self.plan]).tolist() if flags.any() else []
+
+    @cached_property
+    def node_lane(self) -> Ints:
+        """For each passage."""
+        return self.lane[(self.lane_places < len(self.network.nodes))[self.lane]]
+
+    @cached_property
+    def section_lane(self) -> Ints:
+        """For each section of each train."""
+        return self.lane[(self.lane_places >= len(self.network.nodes))[self.lane]]
+
+    @cached_property
+    def last_node(self) -> Ints:
+        """By plan row: that of the latest node's track."""
+        return np.repeat(self._tracks, np.diff(self._tracks, append=len(self.place)))
+
+    @cached_property
+    def next_node(self) -> Ints:
+        """By plan row: that of the next node's track."""
+        onward = np.append(self._tracks[1:], self._tracks[-1:])
+        return np.repeat(onward, np.diff(self._tracks, append=len(self.place)))
+
+    @cached_property
+    def block_number(self) -> Ints:
+        """By plan row: from 1 in each section, and 0 in a node."""
+        rows, is_block = np.arange(len(self.place)), self.place >= len(self.network.nodes)
+        rows -= np.maximum.accumulate(np.where(is_block, 0, rows))
+        return rows
+
+    def reached_alone_s(self, plan: Ints) -> Floats:
+        """When a lone train on its booked route comes to these plan rows, after being ready."""
+        return self._reached_s[plan] - self.comes_behind_s[plan]
+
+    def dwell_alone_s(self, plan: Ints) -> Floats:
+        dwell_s = self._left_s[plan] - self._reached_s[plan]
+        return np.where(np.isnan(dwell_s), 0.0, dwell_s)
 
     @cached_property
     def departure_s(self) -> Floats:
@@ -139,13 +165,13 @@ class Record:
     @cached_property
     def delay_s(self) -> Floats:
         """For each train, on arrival. One that is early has none."""
-        alone_s = np.array([(run.booked or run).stand_s for run in self.runs])[self.plan]
+        alone_s = self._stand_s[self.plan]
         delay_s: Floats = self.reached[self.last_rows] - self.ready_s - alone_s
         return np.maximum(delay_s, 0.0)
 
     def arrival_delay_s(self, passages: Ints) -> Floats:
         due_s = self.ready_s[self.node_train[passages]]
-        due_s += self.reached_alone_s[self.node_plan[passages]]
+        due_s += self.reached_alone_s(self.node_plan[passages])
         delay_s: Floats = self.reached[self.node_rows[passages]] - due_s
         return delay_s
 
@@ -169,13 +195,13 @@ class Record:
     def booked_s(self) -> Floats:
         """The timetable's arrivals and departures by plan row, from the first departure."""
         booked = np.full((2, len(self.place)), math.nan)
-        for run, first in zip(self.runs, self._run_plan.tolist(), strict=True):
-            if run.calls:
-                rows = first + run.nodes[[index for index, _ in run.calls]]
-                times_s = np.array([(c.arrival_s, c.departure_s) for _, c in run.calls], float)
-                booked[:, rows] = times_s.T - (run.calls[0][1].departure_s or 0.0)
-                if not math.isnan(run.due_s):  # a last row may have only a departure
-                    booked[0, first + len(run.end_m) - 1] = run.due_s
+        for calls, first in zip(self._calls, self._first_track.tolist(), strict=True):
+            if calls:
+                rows = self._tracks[[first + index for index, _ in calls]]
+                times_s = np.array([(c.arrival_s, c.departure_s) for _, c in calls], float)
+                booked[:, rows] = times_s.T - (calls[0][1].departure_s or 0.0)
+        due = ~np.isnan(self._due_s)  # a last row may have only a departure
+        booked[0, self._last_plan[due]] = self._due_s[due]
         return booked
 
     def named_trains(self, trains: Ints) -> Names:

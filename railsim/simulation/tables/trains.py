@@ -10,7 +10,7 @@ from railsim.model.network import Network
 from railsim.model.units import KM, KWH, TONNE
 from railsim.simulation.dispatch.log import CAUSES
 from railsim.simulation.frames import frames
-from railsim.simulation.tables.record import Record, ints, joined
+from railsim.simulation.tables.record import Record, ints
 
 
 def trains_table(record: Record) -> Columns:
@@ -41,8 +41,8 @@ def trains_table(record: Record) -> Columns:
 
 def passages_table(record: Record) -> Columns:
     rows, plan, ready_s = record.node_rows, record.node_plan, record.ready_s[record.node_train]
-    alone_s = record.reached_alone_s + record.dwell_alone_s
-    alone_s += record.comes_behind_s - record.leaves_behind_s
+    alone_s = record.reached_alone_s(plan) + record.dwell_alone_s(plan)
+    alone_s += record.comes_behind_s[plan] - record.leaves_behind_s[plan]
     return {
         "train": record.named_trains(record.node_train),
         "node": record.nodes_at(plan),
@@ -53,7 +53,7 @@ def passages_table(record: Record) -> Columns:
         "scheduled_departure_s": ready_s + record.booked_s[1][plan],
         "km": record.end_m[plan] / KM,
         "cleared_s": record.cleared[rows],
-        "delay_s": np.maximum(record.departure_s - ready_s - alone_s[plan], 0.0),
+        "delay_s": np.maximum(record.departure_s - ready_s - alone_s, 0.0),
         "track": Names.among(record.node_lane, record.track_names),
         "reserved_s": record.reserved[rows],
     }
@@ -82,7 +82,7 @@ def waits_table(record: Record) -> Columns:
         "train": record.named_trains(train),
         "node": record.nodes_at(record.last_node[plan]),
         "next_node": record.nodes_at(record.next_node[plan]),
-        "km": joined(run.mark_m for run in record.runs)[plan] / KM,
+        "km": record.mark_m[plan] / KM,
         "start_s": start_s,
         "end_s": end_s,
         "wait_s": end_s - start_s,

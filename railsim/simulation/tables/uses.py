@@ -147,7 +147,7 @@ class Uses:
         self.kind[tracks] = TRACK
         stood_s = record.left[record.node_rows] - record.reached[record.node_rows]
         self.lag_s = np.full(len(rows), math.nan)
-        self.lag_s[tracks] = np.minimum(record.dwell_alone_s[record.node_plan] - stood_s, 0.0)
+        self.lag_s[tracks] = np.minimum(record.dwell_alone_s(record.node_plan) - stood_s, 0.0)
         self.stops = self.lag_s <= 0
         self.by_time = np.argsort(self.start_s, kind="stable")
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from railsim.model.disturbance import Restriction
 from railsim.model.units import DAY
-from railsim.simulation.dispatch.log import LoneRun
+from railsim.simulation.dispatch.lone_runs import LoneRun
 from railsim.simulation.tables.baseline import Detour, detours
 from railsim.simulation.tables.tracing.setbacks import (
     CLOSURE,
