@@ -34,6 +34,10 @@ class Timer:
         self._nonstop: dict[tuple[TrainType, Route], Timing] = {}
         self._timetabled: dict[tuple[TrainType, Route, tuple[tuple[int, Call], ...]], Timing] = {}
 
+    def __getstate__(self) -> dict[str, object]:
+        """Leave out the layout, which holds its ways weakly and is quickly made again."""
+        return {name: value for name, value in vars(self).items() if name != "_layout"}
+
     def length_m(self, route: Route) -> float:
         if route not in self._lengths_m:
             self._lengths_m[route] = self._network.length_m(route)
