@@ -14,7 +14,14 @@ Bytes = NDArray[np.uint8]
 _LARGEST = 1e10  # from here on a number is written with an exponent
 _NUMBER_BYTES = 15  # a sign, ten digits, the point and three more
 _BATCH_BYTES = 1 << 19
-_COMMA, _NEWLINE, _MINUS, _POINT, _ZERO = b",\n-.0"
+_COMMA, _NEWLINE, _MINUS = b",\n-"
+_ZERO, _TEN, _THOUSAND = np.array([ord("0"), 10, 1000], np.uint64)
+_POWERS = _TEN ** np.arange(12, dtype=np.uint64)
+_DECIMALS = np.array(
+    [(*text, len(text.rstrip(b".0"))) for text in (b".%03d" % rest for rest in range(1000))],
+    np.uint8,
+)
+"""By thousandths: the point and three digits, and how many of these four are written."""
 
 
 class Texts(NamedTuple):
@@ -74,23 +81,23 @@ def _join(cells: Floats, rows: int, first: Ints, edges: Ints, data: Bytes, out: 
                 if value >= 0:
                     text = first[column] + int(value)
                     for byte in range(edges[text], edges[text + 1]):
-                        out[at] = data[byte]
+                        out[np.uint64(at)] = data[np.uint64(byte)]
                         at += 1
             elif value == value:
                 if value < 0:
                     out[at], value = _MINUS, -value
                     at += 1
-                number = int(value * 1000 + 0.5)
-                whole, end, power = number // 1000, at + 1, 10
-                while power <= whole:
-                    end, power = end + 1, power * 10
-                rest = number - 1000 * whole
+                number = np.uint64(value * 1000 + 0.5)
+                whole, rest = number // _THOUSAND, number % _THOUSAND
+                end = at + 1
+                while _POWERS[end - at] <= whole:
+                    end += 1
                 for place in range(end - 1, at - 1, -1):
-                    out[place], whole = _ZERO + whole % 10, whole // 10
-                out[end], out[end + 1] = _POINT, _ZERO + rest // 100
-                out[end + 2], out[end + 3] = _ZERO + rest // 10 % 10, _ZERO + rest % 10
-                at = end + (4 if rest % 10 else 3 if rest % 100 else 2 if rest else 0)
-            out[at] = _COMMA
+                    out[np.uint64(place)], whole = _ZERO + whole % _TEN, whole // _TEN
+                for place in range(4):
+                    out[np.uint64(end + place)] = _DECIMALS[rest, place]
+                at = end + int(_DECIMALS[rest, 4])
+            out[np.uint64(at)] = _COMMA
             at += 1
         out[at - 1] = _NEWLINE
     return at
