@@ -1,6 +1,7 @@
 """`railsim check`."""
 
 import sys
+from pathlib import Path
 
 import click
 
@@ -8,10 +9,17 @@ from railsim.cli.common import examples
 from railsim.cli.study_options import set_option
 
 
-@click.command("check", epilog=examples("check junction"))
+@click.command("check", epilog=examples("check junction", "check junction -o checked"))
 @click.argument("scenario")
 @set_option
-def command(scenario: str, overrides: dict[str, str]) -> None:
+@click.option(
+    "-o",
+    "--out",
+    type=click.Path(path_type=Path, readable=False),
+    metavar="DIR",
+    help="Write a report here, which draws the timetable's blocking times and conflicts.",
+)
+def command(scenario: str, overrides: dict[str, str], out: Path | None) -> None:
     """List every fault of a scenario or config, and its timetable's conflicts.
 
     SCENARIO is a folder, a YAML file, a workbook or the name of an example. It may also be a config
@@ -25,10 +33,13 @@ def command(scenario: str, overrides: dict[str, str]) -> None:
 
     with warnings.catch_warnings(record=True) as issued:
         try:
-            answer = check(scenario, overrides=overrides).answer
+            result = check(scenario, overrides=overrides)
         except InputError:
             for warning in issued:
                 click.echo(f"warning: {warning.message}", err=True)
             raise
+    answer = result.answer
+    if out is not None:
+        answer += f"\nReport: {result.save(out) / 'report.html'}"
     encoding = sys.stdout.encoding or "utf-8"
     click.echo(answer.encode(encoding, "replace").decode(encoding))

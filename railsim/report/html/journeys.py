@@ -29,6 +29,7 @@ def journeys_data(journeys: Journeys, colours: style.Colours) -> Json:
     causes = sorted(journeys.waits["cause"].unique())
     track, track_names = _tracks(journeys)
     days, detailed = _days_in_detail(journeys)
+    settings = dict(tables["signalling"].iloc[0]) if "signalling" in tables else {}
     cut = (
         "To keep the page small, it has blocking times and speeds only for the trains that start "
         f"in the first {count(days, 'day')}."
@@ -41,9 +42,8 @@ def journeys_data(journeys: Journeys, colours: style.Colours) -> Json:
         "causes": [CAUSES.get(cause, (cause, cause)) for cause in causes],
         "trackNames": track_names,
         "namedTracks": _named_tracks(journeys),
-        "clearance": float(tables["signalling"]["clearance_s"].iloc[0])
-        if "signalling" in tables
-        else 0.0,
+        "clearance": float(settings.get("clearance_s", 0.0)),
+        "side": -1 if settings.get("running_side") == "left" else 1,
         "unrun": "conflicts" in tables,
         "trains": pack(
             {"nodeTracks": journeys.node_tracks, **_trains(journeys), **_turns(journeys)},

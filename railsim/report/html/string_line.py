@@ -10,6 +10,8 @@ from railsim.report.html.journeys import journeys_data
 from railsim.report.html.packing import pack
 from railsim.report.html.plots import Json, map_plot
 
+_MOST_LABELS = 24  # on the map, where they must leave room for the trains
+
 
 def string_line_plot(diagram: StringLine, colours: style.Colours) -> Json:
     corridors, journeys = diagram.corridors, journeys_data(diagram.journeys, colours)
@@ -34,4 +36,5 @@ def view_plot(view: TrainView) -> Json:
     if view.kind == "moving":
         tables = view.diagram.journeys.tables
         plot = map_plot(NetworkMap("", "", tables["nodes"], tables["sections"]), {}, bare=True)
+        plot |= {"mostLabels": _MOST_LABELS, "landmarks": max(plot["landmarks"], 4 * _MOST_LABELS)}
     return plot | {"kind": view.kind, "diagram": view.diagram.name}

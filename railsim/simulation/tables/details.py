@@ -27,15 +27,18 @@ def run_details(railway: Railway, log: Log) -> Details:
         np.frombuffer(log.driven),
         edges[logged],
         edges[logged + 1],
+        np.zeros(len(logged)),
     )
     return {"speeds": drives.table, **track_details(railway)}
 
 
 def track_details(railway: Railway) -> Details:
-    """Return the named tracks of the nodes, and the time that ends each blocking time."""
+    """Return the named tracks of the nodes, and the settings that the views need."""
+    rules = railway.dispatch
+    settings = {"clearance_s": [float(rules.clearance_s)], "running_side": [rules.running_side]}
     return {
         "named_tracks": partial(_named_tracks, railway.network),
-        "signalling": partial(pd.DataFrame, {"clearance_s": [float(railway.dispatch.clearance_s)]}),
+        "signalling": partial(pd.DataFrame, settings),
     }
 
 

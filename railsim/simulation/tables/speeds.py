@@ -36,6 +36,7 @@ class Drives:
     driven: Floats
     first: Ints
     end: Ints
+    zero_s: Floats  # from when each train's times count
 
     @without_collecting()
     def table(self) -> pd.DataFrame:
@@ -60,11 +61,11 @@ class Drives:
         """Return the legs, each given by its train, curve and start, end to end."""
         legs = legs[np.argsort(legs[:, 0], kind="stable")]
         sizes, curve = ints(map(len, curves)), legs[:, 1].astype(np.int64)
-        count = sizes[curve]
+        count, start_s = sizes[curve], legs[:, 2] + self.zero_s[legs[:, 0].astype(np.int64)]
         every = np.concatenate([np.empty((0, CURVE_SIZE)), *curves])
         rows = spans((np.cumsum(sizes) - sizes)[curve], count)
         train = np.repeat(legs[:, 0].astype(np.int32), count)
-        time_s, v_ms = every[rows, AT_S] + np.repeat(legs[:, 2], count), every[rows, AT_MS]
+        time_s, v_ms = every[rows, AT_S] + np.repeat(start_s, count), every[rows, AT_MS]
         kept = np.ones(len(rows), dtype=bool)
         kept[:-1] = (np.diff(time_s) > _SAME_S) | (np.abs(np.diff(v_ms)) > _SAME_MS)
         kept[:-1] |= np.diff(train) != 0

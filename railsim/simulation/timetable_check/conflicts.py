@@ -34,7 +34,7 @@ class Conflicts:
         self._clearance_s = railway.dispatch.clearance_s
         self._period = railway.cycle.length
         self._numbers = {each.train.name: number for number, each in enumerate(trains)}
-        self._runs = Runs(trains, self._period, self._clearance_s)
+        self.runs = Runs(trains, self._period, self._clearance_s)
         self._overlay = Overlay(layout.resources.excludes)
         self._stands = [
             stand
@@ -51,27 +51,31 @@ class Conflicts:
             for each in railway.restrictions
             if not each.daily and each.speed_ms is not None and each.from_s < railway.days * DAY
         ]
-        self._given: dict[Visit, list[tuple[int, int, int]]] = {}  # train, stage and day
+        self.given: dict[Visit, list[tuple[int, int, int]]] = {}  # train, stage and day
 
-    def findings(self) -> Iterator[Finding]:
-        """Yield a finding for each pair of trains that clash, and for each booked track lost."""
+    def clashes(self) -> list[Clash]:
+        """Give the visits their lanes, and return the clashes of those for which there is none."""
         for _ in range(_MOST_PASSES):
             clashes = [c for visits in self._lay_out() for c in self._overlay.clashes(visits)]
-            if not self._runs.give(
+            if not self.runs.give(
                 (number, day, at, visit.lane.name)
-                for visit, parts in self._given.items()
+                for visit, parts in self.given.items()
                 if visit.lane
                 for number, at, day in parts
             ):
                 break
+        return clashes
+
+    def findings(self) -> Iterator[Finding]:
+        """Yield a finding for each pair of trains that clash, and for each booked track lost."""
         first: dict[frozenset[int], Clash] = {}
-        for clash in sorted(clashes, key=lambda clash: clash.needs_s):
+        for clash in sorted(self.clashes(), key=lambda clash: clash.needs_s):
             first.setdefault(frozenset((clash.needing.train, clash.holding.train)), clash)
         for clash in sorted(first.values(), key=lambda clash: clash.needing[:2]):
             yield self._conflict(clash)
         moved = {
             (visit.train, visit.stage): (visit.booked.name, visit.lane.name)
-            for visit in self._given
+            for visit in self.given
             if visit.booked and visit.lane and visit.lane is not visit.booked
         }
         for (train, stage), (booked, taken) in sorted(moved.items()):
@@ -90,7 +94,7 @@ class Conflicts:
     def _lay_out(self) -> list[list[Visit]]:
         """Return the visits to each node and section, at the trains' present times."""
         places: dict[tuple[bool, int], list[Visit]] = defaultdict(list)
-        self._given = {}
+        self.given = {}
         for stand in self._stands:
             places[True, self._railway.network.node_index[stand.node]] += self._stand_visits(stand)
         for number, each in enumerate(self._trains):
@@ -122,12 +126,12 @@ class Conflicts:
             stands = (number, at, day % self._period) in self._standing
             if not stands and self._railway.cycle.runs(booked.train.name, day):
                 visit = self._visit(number, at, day)
-                self._given[visit] = [(number, at, day)]
+                self.given[visit] = [(number, at, day)]
                 yield visit
 
     def _visit(self, number: int, at: int, day: int) -> Visit:
         """Return one day's visit of a train to a stage, with the lanes that are open then."""
-        stage, lanes = self._stage(number, at), self._runs.lanes(number, day, at)
+        stage, lanes = self._stage(number, at), self.runs.lanes(number, day, at)
         ready_s = self._trains[number].order.ready_s + day * DAY
         start_s, end_s = (ready_s + time_s for time_s in _span_s(lanes))
         usable = stage.lanes
@@ -172,7 +176,7 @@ class Conflicts:
                 start_s, end_s = (zero_s + time_s for time_s in _span_s(lanes))
                 booked = next(iter(lanes)) if stages[0].booked else None
                 visit = Visit(number, at, zero_s, start_s, end_s, lanes, booked, owners)
-                self._given[visit] = [(n, at, day + shift) for n, at, day in parts]
+                self.given[visit] = [(n, at, day + shift) for n, at, day in parts]
                 yield visit
 
     def _stand_lanes(
@@ -182,7 +186,7 @@ class Conflicts:
         times: list[Times] = [[] for _ in stages[0].lanes]
         runs = zip((*stand.arriving, *stand.leaving), self._parts(stand), stages, strict=True)
         for run, (number, at, day), stage in runs:
-            own = self._runs.lanes(number, day + shift, at, late_too=True)
+            own = self.runs.lanes(number, day + shift, at, late_too=True)
             named = {lane.name: spans for lane, spans in own.items()}
             for lane in stage.lanes:
                 spans = [(run.departure_s + a, run.departure_s + b) for a, b in named[lane.name]]
@@ -228,7 +232,7 @@ class Conflicts:
             theirs[_place(stage)].append(at)
 
         def visit(run: Visit, at: int) -> Visit:
-            return self._visit(run.train, at, self._given[run][0][2])
+            return self._visit(run.train, at, self.given[run][0][2])
 
         pairs = [
             (visit(one, own), visit(other, at))

@@ -23,16 +23,24 @@ from railsim.simulation.trains.unhindered import RunProfiles, run_disturbed, run
 def timetable_findings(railway: Railway) -> list[Finding]:
     """Each train is run alone, and its blocking times are laid over those of the others."""
     layout = Layout(railway)
+    trains, findings = booked_trains(railway, layout), list[Finding]()
+    for booked in trains:
+        _, order, alone = booked
+        findings += list(_too_fast(order, alone)) or islice(_late(order, alone), 1)
+        findings += islice(_works(railway, layout, booked), 1)
+    findings += link_findings(railway, {each.train.name: each for each in trains})
+    return findings + list(Conflicts(railway, layout, trains).findings())
+
+
+def booked_trains(railway: Railway, layout: Layout) -> list[Booked]:
+    """Return the timetable's trains, each with its run alone."""
     profiles = RunProfiles(layout, railway.dispatch)
     turning = {each.turn.train for each in railway.handovers}
-    trains, findings = {}, list[Finding]()
+    trains = []
     for train in railway.timetable:
         order = first_day_order(railway, _without_stay(train) if train.name in turning else train)
-        trains[train.name] = booked = Booked(train, order, profiles.alone(order))
-        findings += list(_too_fast(order, booked.alone)) or islice(_late(order, booked.alone), 1)
-        findings += islice(_works(railway, layout, booked), 1)
-    findings += link_findings(railway, trains)
-    return findings + list(Conflicts(railway, layout, list(trains.values())).findings())
+        trains.append(Booked(train, order, profiles.alone(order)))
+    return trains
 
 
 def _without_stay(train: TimetabledTrain) -> TimetabledTrain:

@@ -55,6 +55,10 @@ class Runs:
                 ]
         return found
 
+    def run(self, number: int, day: int) -> Train:
+        """Return a train's run on the tracks that it has been given."""
+        return self._run(number, day, self._tracks.get((number, day % self._period), _USUAL))
+
     def _keeps_time(self, number: int, day: int, tracks: Tracks, at: int, lane: Lane) -> bool:
         """Return whether a train misses no further time on a lane, after the tracks before it."""
         order, behind = self._trains[number].order, frozenset(t for t in tracks if t[0] < at)

@@ -20,7 +20,9 @@ from railsim.model.errors import Fault
 from railsim.model.units import DAY
 from railsim.model.weekdays import weekdays_text
 from railsim.report.words import count, listing
+from railsim.simulation.tables.details import Details
 from railsim.simulation.timetable_check import shut_out_faults, timetable_findings
+from railsim.simulation.timetable_check.diagram import timetable_details
 from railsim.simulation.trains.schedule import daily_orders
 from railsim.studies.result import Result
 from railsim.studies.run.idle_delays import idle_delays
@@ -34,7 +36,8 @@ def check(source: ScenarioSource, *, overrides: Mapping[str, Any] | None = None)
     Raises `InputError` with every fault. Otherwise the result's table `warnings` lists what was
     left out or assumed, input without effect, and a timetable's conflicts, lost booked tracks,
     times that cannot be kept, tight turns and connections, stock that changes its track or length,
-    and trains that meet a closure. `overrides` are those of `load`.
+    and trains that meet a closure. Its report draws a timetable's blocking times and conflicts.
+    `overrides` are those of `load`.
     """
     kind = kinds.kind_of(source)
     if kind is kinds.SCENARIO or isinstance(source, Scenario):
@@ -42,7 +45,8 @@ def check(source: ScenarioSource, *, overrides: Mapping[str, Any] | None = None)
         shut_out = shut_out_faults(scenario.railway, divert=scenario.railway.dispatch.divert)
         conclude([*_study_faults(scenario), *shut_out], ())
         idle = [*_trains_left_out(scenario), *_late_closures(scenario), *idle_delays(scenario)]
-        return _result(scenario.document, kind, [*idle, *_timetable_warnings(scenario)])
+        findings = [*idle, *_timetable_warnings(scenario)]
+        return _result(scenario.document, kind, findings, timetable_details(scenario.railway))
     config = read_document(source, kind.schema, overrides) if overrides else source
     if kind is kinds.LINK_TABLE:
         return _result(terrain_links.read_links(config)[0], kind, [])
@@ -113,7 +117,9 @@ def _late_closures(scenario: Scenario) -> Iterator[Fault]:
             yield row.fault("day", cause, "Give an earlier day, or run more days.")
 
 
-def _result(document: Document, kind: kinds.Kind, findings: list[Fault]) -> Result:
+def _result(
+    document: Document, kind: kinds.Kind, findings: list[Fault], details: Details | None = None
+) -> Result:
     warnings = [*document.warnings, *findings]
     summary = {
         "name": document.settings.get("name") or document.file or "The input",
@@ -123,4 +129,4 @@ def _result(document: Document, kind: kinds.Kind, findings: list[Fault]) -> Resu
     }
     records = [asdict(warning) | {"message": str(warning)} for warning in warnings]
     table = pd.DataFrame(records, columns=_COLUMNS).astype({"row": "Int64"})
-    return Result("check", summary, {"warnings": table}, inputs=document)
+    return Result("check", summary, {"warnings": table}, inputs=document, details=details)

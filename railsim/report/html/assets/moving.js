@@ -167,7 +167,7 @@ class MovingTrains {
     for (const each of this.shown) {
       const spot = each.kmh ? each.train : [each.east, each.north, each.heading].map((n) => n.toFixed(2)).join();
       abreast.set(spot, (abreast.get(spot) ?? -1) + 1);
-      const aside = size * (0.8 + 1.3 * Math.min(abreast.get(spot), MOST_ABREAST - 1));
+      const aside = trains.side * size * (0.8 + 1.3 * Math.min(abreast.get(spot), MOST_ABREAST - 1));
       const [x, y] = [(each.east - west) / (east - west), (north - each.north) / (north - south)];
       each.x = area.x - outer.x + x * area.width - aside * Math.sin(each.heading);
       each.y = area.y - outer.y + y * area.height + aside * Math.cos(each.heading);
@@ -211,10 +211,11 @@ class MovingTrains {
     for (const each of [...named].sort((a, b) => isChosen(b) - isChosen(a))) {
       const text = shortened(trains.names[each.train]);
       const half = pen.measureText(text).width / 2 + 3;
-      const side = Math.cos(each.heading) >= 0 ? 1 : -1; // away from the line
-      const x = Math.min(Math.max(each.x, half), this.holder.clientWidth - half);
+      const away = [-Math.sin(each.heading), Math.cos(each.heading)].map((part) => trains.side * part);
+      const beside = Math.abs(away[0]) > 0.4 ? Math.sign(away[0]) * (half + size) : 0;
+      const x = Math.min(Math.max(each.x + beside, half), this.holder.clientWidth - half);
       const clear = (y) => taken.every((other) => Math.abs(other.x - x) > half + other.half || Math.abs(other.y - y) > 12);
-      const y = [0, 13].map((more) => each.y + side * (size + 17 + more)).find(clear);
+      const y = [0, 13].map((more) => each.y + away[1] * (size + 12) + (away[1] < 0 ? -more : more)).find(clear);
       if (y === undefined) continue;
       taken.push({ x, y, half });
       pen.fillStyle = this.byDelay ? theme.ink : trains.colour(each.train);
