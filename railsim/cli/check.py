@@ -24,7 +24,7 @@ def command(scenario: str, overrides: dict[str, str], out: Path | None) -> None:
 
     SCENARIO is a folder, a YAML file, a workbook or the name of an example. It may also be a config
     of stop-spacing, link-cost or capacity. Faults give exit code 2, and warnings alone 0. No file
-    is written.
+    is written without -o.
     """
     import warnings
 

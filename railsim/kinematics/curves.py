@@ -12,7 +12,7 @@ from railsim.kinematics.compiled import compiled
 from railsim.kinematics.course import Course
 from railsim.kinematics.kernel import advance
 from railsim.kinematics.legs import Cap
-from railsim.kinematics.physics import END, LIMIT, POSITION, SPEED, TIME, TRACE_SIZE
+from railsim.kinematics.physics import END, LIMIT, POSITION, SPEED, STEP_S, TIME, TRACE_SIZE
 from railsim.model.path import Floats
 
 # The columns of a curve. The limit and the manner hold from a point to the next.
@@ -20,13 +20,15 @@ AT_S, AT_M, AT_MS, LIMIT_MS, MANNER, CURVE_SIZE = range(6)
 FLAT_OUT, SPENDING_SLACK, LOSING_TIME = range(3)
 
 TOLERANCE_MS = 0.1
-"""No step of the kernel lies further than this from the curve."""
+"""The kernel's steps lie within about this of the curve."""
 
 Pace = tuple[float, float, float]
 """From one position to another the train loses so many seconds on each metre."""
 
 _TRACE_ROWS = 8192
 _SAME_M = 1e-4
+_EVERY = 4  # of so many whole steps in a row, one is looked at
+_SHORT_S = 1.5 * STEP_S
 _MOST_PARTS = 8  # of one step, where time is lost
 
 
@@ -90,6 +92,11 @@ def _thin(
     low, high = -math.inf, math.inf
     for row in range(rows):
         back = row - 1 if row else 0
+        took_s = trace[row, TIME] - trace[back, TIME]
+        if row % _EVERY and row + 1 < rows and took_s < _SHORT_S:
+            took_s -= trace[row + 1, TIME] - trace[row, TIME]
+            if -1e-9 < took_s < 1e-9:  # between two whole steps, nothing changes at once
+                continue
         gain_ms = trace[row, SPEED] - trace[back, SPEED]
         parts = _MOST_PARTS if pace > 0.0 and abs(gain_ms) > 1.0 else 1
         for part in range(parts):

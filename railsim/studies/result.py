@@ -4,6 +4,7 @@ import os
 from collections import ChainMap
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -196,8 +197,8 @@ class Result:
         origin = f"railsim {self.version} · {self.command}"
         if self.summary.get("seed") is not None:
             origin += f" · seed {self.summary['seed']}"
-        write_page(page, origin, folder / "report.html")
-        write_figures(page, folder / "figures")
+        html = partial(write_page, page, origin, folder / "report.html")
+        write_figures(page, folder / "figures", meanwhile=html)
 
 
 def load_result(folder: str | os.PathLike[str]) -> Result:

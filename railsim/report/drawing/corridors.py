@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
 
 from railsim.model.errors import Fault, InputError, did_you_mean
 from railsim.model.path import Floats, Ints
@@ -56,8 +55,7 @@ def corridor_between(graph: Graph, ends: tuple[str, str]) -> Corridor:
             remedy = did_you_mean(str(end), graph.keys)
             raise InputError(Fault(f"There is no node {end!r}", remedy))
     first, last = (graph.keys.get_loc(end) for end in ends)
-    matrix = graph.matrix(graph.length_km)
-    _, towards_last = dijkstra(matrix, directed=False, indices=last, return_predecessors=True)
+    _, towards_last = graph.shortest(last, graph.length_km)
     if towards_last[first] < 0:
         raise InputError(Fault(f"No line leads from {ends[0]!r} to {ends[1]!r}", "Choose others."))
     path = [first]

@@ -1,12 +1,14 @@
 """The network as a result's tables give it, with nodes and sections numbered by their rows."""
 
+import heapq
+import math
 from collections import Counter
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from railsim.model.path import Floats, Ints
 
@@ -48,14 +50,40 @@ class Graph:
     def __len__(self) -> int:
         return len(self.keys)
 
+    def nodes_called(self, keys: Iterable[str]) -> Ints:
+        """Return the row of each node, or -1. For a few names this is quicker than `rows_of`."""
+        return np.array([self._rows.get(key, -1) for key in keys], np.int64)
+
+    @cached_property
+    def _rows(self) -> dict[str, int]:
+        return {key: row for row, key in enumerate(self.keys.tolist())}
+
     def section_between(self, one: Ints, other: Ints) -> Ints:
         """The section that joins each pair of nodes, or -1."""
         return np.asarray(self._pairs.get_indexer(self._pair(one, other)), np.int64)
 
-    def matrix(self, weights: Floats) -> csr_array:
-        """The sections as SciPy's undirected graph."""
-        ends = (self.start.astype(np.int32), self.end.astype(np.int32))
-        return csr_array((weights, ends), shape=(len(self), len(self)))
+    def shortest(self, source: int, lengths: Floats) -> tuple[Floats, list[int]]:
+        """Return each node's distance from `source`, and the next node on its way there, or -1.
+
+        This is Dijkstra's search. Importing SciPy's takes longer than most maps need for it.
+        """
+        distance, towards = [math.inf] * len(self), [-1] * len(self)
+        distance[source], queue, length = 0.0, [(0.0, source)], lengths.tolist()
+        while queue:
+            so_far, node = heapq.heappop(queue)
+            for other, section in self._neighbours[node] if so_far == distance[node] else ():
+                if (further := so_far + length[section]) < distance[other]:
+                    distance[other], towards[other] = further, node
+                    heapq.heappush(queue, (further, other))
+        return np.array(distance), towards
+
+    @cached_property
+    def _neighbours(self) -> list[list[tuple[int, int]]]:
+        found: list[list[tuple[int, int]]] = [[] for _ in range(len(self))]
+        for section, (one, other) in enumerate(np.column_stack([self.start, self.end]).tolist()):
+            found[one].append((other, section))
+            found[other].append((one, section))
+        return found
 
     def _pair(self, one: Ints, other: Ints) -> Ints:
         return np.asarray(np.minimum(one, other) * len(self) + np.maximum(one, other))

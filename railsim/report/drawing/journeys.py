@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -64,7 +65,7 @@ class Journeys:
     @cached_property
     def routes(self) -> list[Ints]:
         """The nodes of each train."""
-        return np.split(self.node, self.first_row[1:-1])
+        return [self.node[first:end] for first, end in pairwise(self.first_row.tolist())]
 
     @cached_property
     def stops(self) -> Ints:

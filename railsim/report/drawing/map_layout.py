@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.sparse.csgraph import dijkstra
 
 from railsim.model.path import Floats, Ints
 from railsim.model.units import GOLDEN_SECTION
@@ -14,6 +13,7 @@ _PIVOTS = 48
 _ROUNDS = 80
 _SHORTEST_SHARE = 0.3  # of the median section: shorter ones are drawn this long
 _NUDGE_SHARE = 0.2  # of the median section: parts nodes that start in one place
+_LATEST: dict[bytes, Floats] = {}  # a report draws the same network several times
 
 
 def positions_km(graph: Graph, nodes: pd.DataFrame) -> tuple[Floats, int]:
@@ -26,7 +26,11 @@ def positions_km(graph: Graph, nodes: pd.DataFrame) -> tuple[Floats, int]:
     if known.any():
         at[known] = projected_km(degrees[known], degrees[known])
     if not known.all():
-        at = _schematic(graph, at, known)
+        key = b"".join(a.tobytes() for a in (graph.start, graph.end, graph.length_km, at, known))
+        if (placed := _LATEST.get(key)) is None:
+            _LATEST.clear()
+            placed = _LATEST[key] = _schematic(graph, at, known)
+        at = placed.copy()
     return at, int((~known).sum())
 
 
@@ -59,11 +63,10 @@ def _schematic(graph: Graph, given: Floats, known: NDArray[np.bool_]) -> Floats:
 
 def _pivots(graph: Graph, lengths: Floats) -> tuple[Ints, Floats]:
     """Nodes spread over the network, and every node's distance from each of them."""
-    matrix = graph.matrix(lengths)
     pivots, rows = [0], []
     nearest = np.full(len(graph), np.inf)
     for _ in range(min(_PIVOTS, len(graph))):
-        rows.append(dijkstra(matrix, directed=False, indices=pivots[-1]))
+        rows.append(graph.shortest(pivots[-1], lengths)[0])
         nearest = np.minimum(nearest, rows[-1])
         pivots.append(int(nearest.argmax()))
     distances = np.column_stack(rows)

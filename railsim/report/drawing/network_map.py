@@ -6,7 +6,7 @@ import numpy as np
 
 from railsim.model.path import Floats, Ints
 from railsim.report.drawing import style
-from railsim.report.drawing.graph import Graph, rows_of
+from railsim.report.drawing.graph import Graph
 from railsim.report.drawing.map_layout import positions_km, projected_km
 from railsim.report.drawing.series import floats
 from railsim.report.drawing.spec import MapLayer, MapTrace, NetworkMap
@@ -114,7 +114,7 @@ def sketch(network: NetworkMap, colours: style.Colours) -> Sketch:
             np.maximum.at(importance, shapes.start, 100 + shapes.size_px)
     if len(network.named):
         importance[:] = 0
-        importance[rows_of(network.named, graph.keys)] = 100 + np.arange(len(network.named))[::-1]
+        importance[graph.nodes_called(network.named)] = 100 + np.arange(len(network.named))[::-1]
     if unplaced == len(graph):
         note = "The layout is schematic."
     else:
@@ -175,7 +175,7 @@ def _layer(graph: Graph, layer: MapLayer, colour: str, fine: float) -> list[Shap
     values = None if layer.values is None else floats(layer.values)
     hover = None if layer.hover is None else list(layer.hover)
     if len(layer.links):
-        start, end = (rows_of(names, graph.keys) for names in zip(*layer.links, strict=True))
+        start, end = map(graph.nodes_called, zip(*layer.links, strict=True))
         names = [f"{graph.labels[a]} – {graph.labels[b]}" for a, b in zip(start, end, strict=True)]
         sizes = _sizes(values, len(start), _LINK_PX, _PLAIN_LINK_PX, power=1.0) * fine
         hover = hover or _hover(names, layer.name, values)
@@ -184,7 +184,7 @@ def _layer(graph: Graph, layer: MapLayer, colour: str, fine: float) -> list[Shap
         )
         values = hover = None
     if len(layer.nodes):
-        nodes = rows_of(list(layer.nodes), graph.keys)
+        nodes = graph.nodes_called(layer.nodes)
         plain_px = _MINOR_MARK_PX if layer.minor else _PLAIN_MARK_PX
         sizes = _sizes(values, len(nodes), _MARK_PX, plain_px, power=0.5)
         hover = hover or _hover([graph.labels[node] for node in nodes], layer.name, values)

@@ -1,26 +1,26 @@
 """A page's drawings as matplotlib figures, and as PNG and SVG files."""
 
 import warnings
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
-from matplotlib.image import imsave
 
 from railsim.model.errors import Fault, InputError
+from railsim.model.garbage import without_collecting
 from railsim.report.drawing.spec import Chart, Drawing, NetworkMap, Page
 from railsim.report.drawing.style import Colours, page_colours
 from railsim.report.figures.canvas import SETTINGS, Canvas
 from railsim.report.figures.chart import draw_chart
 from railsim.report.figures.network_map import draw_map
+from railsim.report.figures.png import write_png
+from railsim.report.figures.sharing import shared
 from railsim.report.figures.string_line import draw_string_line
 from railsim.report.words import listing
 
 _DPI = 200
-_PNG: dict[str, Any] = {"dpi": _DPI, "pil_kwargs": {"compress_level": 2}}
 
 
 @dataclass(frozen=True)
@@ -42,22 +42,22 @@ def first_picture(page: Page) -> bytes | None:
     return _finished(page, None, View()).figure._repr_png_() if page.figures else None
 
 
-def write_figures(page: Page, folder: Path) -> None:
-    """Write each drawing as PNG and SVG. A second thread compresses the PNGs meanwhile."""
-    colours = page_colours(page)
-    missing: set[str] = set()
-    jobs = []
-    with matplotlib.rc_context(SETTINGS), ThreadPoolExecutor(1) as compressor:
-        for name, drawing in page.figures.items():
-            folder.mkdir(exist_ok=True)
+@without_collecting()
+def write_figures(page: Page, folder: Path, meanwhile: Callable[[], object] = tuple) -> None:
+    """Write each drawing as PNG and SVG. `meanwhile` is other work to do beside that."""
+    colours, figures = page_colours(page), list(page.figures.items())
+
+    def write(number: int) -> set[str]:
+        name, drawing = figures[number]
+        with matplotlib.rc_context(SETTINGS):
             canvas = _draw(drawing, colours[name], View())
-            missing |= canvas.missing_signs
-            png, pixels = folder / f"{name}.png", canvas.pixels(_DPI)
-            jobs.append(compressor.submit(imsave, png, pixels, origin="upper", **_PNG))
+            write_png(folder / f"{name}.png", canvas.pixels(_DPI), _DPI)
             canvas.figure.savefig(folder / f"{name}.svg", dpi=_DPI, metadata={"Date": None})
-    for job in jobs:
-        job.result()
-    _warn_of(missing)
+        return canvas.missing_signs
+
+    if figures:
+        folder.mkdir(exist_ok=True)
+    _warn_of(set().union(*shared(write, len(figures), meanwhile)))
 
 
 def _finished(page: Page, name: str | None, view: View) -> Canvas:
@@ -88,5 +88,5 @@ def _warn_of(missing: set[str]) -> None:
             f"No installed font has {listing(sorted(missing))}, so the PNG and SVG figures show "
             "boxes for them. Install a font that has them (for Chinese, Noto Sans CJK) and draw "
             "the figures again. The tables are not affected.",
-            stacklevel=4,
+            stacklevel=5,
         )

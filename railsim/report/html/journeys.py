@@ -62,7 +62,7 @@ class _Layout:
     def __init__(self, journeys: Journeys) -> None:
         routes: dict[bytes, int] = {}
         route = [routes.setdefault(nodes.tobytes(), len(routes)) for nodes in journeys.routes]
-        self._trains = np.lexsort((journeys.train_type, route[: len(journeys.trains)]))
+        self._trains = np.lexsort((journeys.train_type, np.array(route)))
         self._rank = np.argsort(self._trains)
 
     def rows(self, train: Ints, wanted: Flags | None = None) -> tuple[Ints, Ints, Ints]:

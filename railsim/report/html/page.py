@@ -14,6 +14,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from railsim.model.garbage import without_collecting
 from railsim.report.drawing import style
 from railsim.report.drawing.spec import (
     Chart,
@@ -57,6 +58,7 @@ _THEME = {
 }
 
 
+@without_collecting()
 def write_page(page: Page, origin: str, path: Path) -> None:
     """Write the page. `origin` says what computed it."""
     with ThreadPoolExecutor(1) as packer:
@@ -82,7 +84,8 @@ def _cards(page: Page) -> tuple[list[Json], dict[str, Json]]:
     """Return the page's cards, and by name what the scripts draw in them."""
     colours = style.page_colours(page)
     names = iter(page.figures)
-    cards, plots = [], {}
+    cards: list[Json] = []
+    plots: dict[str, Json] = {}
     for part in page.parts:
         if isinstance(part, Heading):
             cards.append({"kind": "heading", "title": part.title, "wide": True})

@@ -1,5 +1,7 @@
 """The data of the string-line diagram, which carries the trains for the views under it too."""
 
+from typing import Any
+
 import numpy as np
 
 from railsim.model.units import KM
@@ -16,7 +18,7 @@ _MOST_LABELS = 24  # on the map, where they must leave room for the trains
 def string_line_plot(diagram: StringLine, colours: style.Colours) -> Json:
     corridors, journeys = diagram.corridors, journeys_data(diagram.journeys, colours)
     single = diagram.graph.single
-    columns = {
+    columns: dict[str, list[Any]] = {
         "node": [each.nodes for each in corridors],
         "metres": [each.km * KM for each in corridors],
         "single": [np.append(single[each.sections], False) for each in corridors],

@@ -23,8 +23,8 @@ _SPEEDS = (
     "most the train's top speed. Type a train's name, or click the train in another view."
 )
 _MOVING = (
-    "Each arrow is the head of a train, on the side of the line that it keeps to. Sections are drawn "
-    "straight. Point at a train for its speed and delay, and drag a box to zoom."
+    "Each arrow is the head of a train, on the side of the line that it keeps to. Sections are "
+    "drawn straight. Point at a train for its speed and delay, and drag a box to zoom."
 )
 _RUN_AGAIN = "Run the scenario again to have"
 _NO_SPEEDS = (

@@ -175,9 +175,9 @@ class _Diagram:
         calls = dict(order.calls)
         for index, element in enumerate(way.nodes.tolist()):
             call, last = calls.get(index), element == train.profile.last
-            due_s = [call.arrival_s, call.departure_s] if call else [None, None]
+            due_s = (call.arrival_s, call.departure_s) if call else (None, None)
             if last and due_s[0] is None:
-                due_s[0] = due_s[1]
+                due_s = due_s[1], None
             yield (
                 name,
                 order.route[index],

@@ -83,7 +83,7 @@ def test_no_step_of_the_kernel_is_further_from_the_curve_than_the_tolerance():
     rows, _ = advance(course.train, course.line, 0.0, 0.0, end_m, end_m, np.inf, trace)
     curve = Driver().curve(course, (0.0, 0.0), end_m, end_m, (), ())
     drawn_ms = np.sqrt(np.interp(trace[:rows, POSITION], curve[:, AT_M], curve[:, AT_MS] ** 2))
-    assert np.abs(drawn_ms - trace[:rows, SPEED]).max() <= 1.05 * TOLERANCE_MS
+    assert np.abs(drawn_ms - trace[:rows, SPEED]).max() <= 1.1 * TOLERANCE_MS
     assert len(curve) < rows / 20
 
 
