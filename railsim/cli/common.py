@@ -1,5 +1,6 @@
 """The options and the ending that all commands share."""
 
+import gc
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -60,7 +61,12 @@ def finish(result: "Result", out: Path | None, no_report: bool) -> None:
     """Save the result, then print its answer and, last, where it is."""
     if out is None:
         out = _default_folder(result.command, result.summary.get("name"))
-    folder = result.save(out, report=not no_report)
+    from railsim.model.garbage import without_collecting
+
+    with without_collecting():
+        folder = result.save(out, report=not no_report)
+        gc.freeze()  # with the next line: nothing is left for a collection just before the end
+        gc.unfreeze()
     ending = f"Results: {folder}" if no_report else f"Report: {folder / 'report.html'}"
     encoding = sys.stdout.encoding or "utf-8"  # a narrow console must not fail a finished run
     click.echo(f"{result.answer}\n{ending}".encode(encoding, "replace").decode(encoding))

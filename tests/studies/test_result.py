@@ -11,6 +11,7 @@ from support.report_scenarios import BRANCH, EAST, LOOP, SLOW, WEST, hostile_sce
 
 import railsim
 from railsim.cli.main import main
+from railsim.report.figures import figures
 
 
 @pytest.fixture(scope="module")
@@ -118,3 +119,22 @@ def test_without_a_report_no_plotting_library_is_imported(result, tmp_path):
         "assert not {'matplotlib', 'plotly', 'jinja2'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code, result.save(tmp_path, report=False)], check=True)
+
+
+def test_speeds_are_saved_with_the_report_and_serve_a_later_one(tmp_path, monkeypatch):
+    monkeypatch.setattr(figures, "write_figures", lambda page, folder, meanwhile: meanwhile())
+    result = railsim.simulate(hostile_scenario())
+    pages = {}
+    for name, report in (("with", True), ("without", False)):
+        stored = railsim.load_result(result.save(tmp_path / name, report=report))
+        assert stored.tables.keys() == result.tables.keys()
+        assert (tmp_path / name / "report_data" / "speeds.csv").exists() == report
+        pages[name] = (stored.save(tmp_path / f"{name} again") / "report.html").read_text("utf-8")
+    assert pages["with"] == (tmp_path / "with" / "report.html").read_text("utf-8")
+    assert "holds no speeds" in pages["without"] and "holds no speeds" not in pages["with"]
+
+
+def test_a_notebook_shows_a_scenario_with_its_map():
+    shown = hostile_scenario()._repr_html_()
+    assert shown.count("<img") == 1 and "data:image/png" in shown and "<script" not in shown
+    assert ">70 km<" in shown and "timetable (6)" in shown

@@ -5,8 +5,6 @@ from functools import cache
 from itertools import pairwise
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from railsim.formats.config.document import Document
 from railsim.formats.scenario.layout_checks import LAYOUT_TABLES, layout_faults
@@ -60,10 +58,17 @@ def _parts(document: Document) -> dict[str, int]:
         return {}
     for name in sorted(unknown):
         index[name] = index.get(nearest(name, names) or "", len(index))
-    numbers = np.array([index[end] for end in ends], dtype=np.int32)
-    links = coo_array((np.ones(len(ends) // 2), (numbers[::2], numbers[1::2])), (len(index),) * 2)
-    labels = connected_components(links, directed=False)[1]
-    return {name: labels[index[name]] for name in names}
+    joined_to = list(range(len(index)))
+
+    def part(node: int) -> int:
+        while joined_to[node] != node:
+            joined_to[node] = joined_to[joined_to[node]]
+            node = joined_to[node]
+        return node
+
+    for one, other in zip(ends[::2], ends[1::2], strict=True):
+        joined_to[part(index[one])] = part(index[other])
+    return {name: part(index[name]) for name in names}
 
 
 def _stalls(railway: Railway, trips: Iterable[Trip]) -> Iterator[Fault]:

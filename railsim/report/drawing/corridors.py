@@ -55,12 +55,9 @@ def corridor_between(graph: Graph, ends: tuple[str, str]) -> Corridor:
             remedy = did_you_mean(str(end), graph.keys)
             raise InputError(Fault(f"There is no node {end!r}", remedy))
     first, last = (graph.keys.get_loc(end) for end in ends)
-    _, towards_last = graph.shortest(last, graph.length_km)
-    if towards_last[first] < 0:
+    path = graph.paths(graph.length_km).path(first, last)
+    if path is None or len(path) < 2:
         raise InputError(Fault(f"No line leads from {ends[0]!r} to {ends[1]!r}", "Choose others."))
-    path = [first]
-    while path[-1] != last:
-        path.append(towards_last[path[-1]])
     return _along(graph, np.array(path, np.int64))
 
 

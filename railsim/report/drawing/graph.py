@@ -1,7 +1,5 @@
 """The network as a result's tables give it, with nodes and sections numbered by their rows."""
 
-import heapq
-import math
 from collections import Counter
 from collections.abc import Iterable
 from functools import cached_property
@@ -10,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from railsim.model import graph
 from railsim.model.path import Floats, Ints
 
 
@@ -62,28 +61,10 @@ class Graph:
         """The section that joins each pair of nodes, or -1."""
         return np.asarray(self._pairs.get_indexer(self._pair(one, other)), np.int64)
 
-    def shortest(self, source: int, lengths: Floats) -> tuple[Floats, list[int]]:
-        """Return each node's distance from `source`, and the next node on its way there, or -1.
-
-        This is Dijkstra's search. Importing SciPy's takes longer than most maps need for it.
-        """
-        distance, towards = [math.inf] * len(self), [-1] * len(self)
-        distance[source], queue, length = 0.0, [(0.0, source)], lengths.tolist()
-        while queue:
-            so_far, node = heapq.heappop(queue)
-            for other, section in self._neighbours[node] if so_far == distance[node] else ():
-                if (further := so_far + length[section]) < distance[other]:
-                    distance[other], towards[other] = further, node
-                    heapq.heappush(queue, (further, other))
-        return np.array(distance), towards
-
-    @cached_property
-    def _neighbours(self) -> list[list[tuple[int, int]]]:
-        found: list[list[tuple[int, int]]] = [[] for _ in range(len(self))]
-        for section, (one, other) in enumerate(np.column_stack([self.start, self.end]).tolist()):
-            found[one].append((other, section))
-            found[other].append((one, section))
-        return found
+    def paths(self, lengths: Floats) -> graph.Graph:
+        """Return the search for least paths over the sections, in both directions."""
+        starts, ends = np.append(self.start, self.end), np.append(self.end, self.start)
+        return graph.Graph(len(self), starts, ends, np.tile(lengths, 2))
 
     def _pair(self, one: Ints, other: Ints) -> Ints:
         return np.asarray(np.minimum(one, other) * len(self) + np.maximum(one, other))

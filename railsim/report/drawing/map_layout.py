@@ -63,10 +63,10 @@ def _schematic(graph: Graph, given: Floats, known: NDArray[np.bool_]) -> Floats:
 
 def _pivots(graph: Graph, lengths: Floats) -> tuple[Ints, Floats]:
     """Nodes spread over the network, and every node's distance from each of them."""
-    pivots, rows = [0], []
+    paths, pivots, rows = graph.paths(lengths), [0], []
     nearest = np.full(len(graph), np.inf)
     for _ in range(min(_PIVOTS, len(graph))):
-        rows.append(graph.shortest(pivots[-1], lengths)[0])
+        rows.append(paths.totals(pivots[-1]))
         nearest = np.minimum(nearest, rows[-1])
         pivots.append(int(nearest.argmax()))
     distances = np.column_stack(rows)

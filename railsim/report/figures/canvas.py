@@ -37,6 +37,7 @@ SETTINGS: dict[Any, Any] = {
     "font.family": FAMILY,
     "font.size": FONT_PT,
     "text.color": style.INK,
+    "text.hinting": "no_hinting",  # which takes time, and adds nothing at 200 dpi
     "text.usetex": False,
     "text.parse_math": True,  # which is what turns an escaped $ back into a plain one
     "figure.autolayout": False,

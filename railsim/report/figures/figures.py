@@ -9,7 +9,6 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from railsim.model.errors import Fault, InputError
-from railsim.model.garbage import without_collecting
 from railsim.report.drawing.spec import Chart, Drawing, NetworkMap, Page
 from railsim.report.drawing.style import Colours, page_colours
 from railsim.report.figures.canvas import SETTINGS, Canvas
@@ -42,7 +41,6 @@ def first_picture(page: Page) -> bytes | None:
     return _finished(page, None, View()).figure._repr_png_() if page.figures else None
 
 
-@without_collecting()
 def write_figures(page: Page, folder: Path, meanwhile: Callable[[], object] = tuple) -> None:
     """Write each drawing as PNG and SVG. `meanwhile` is other work to do beside that."""
     colours, figures = page_colours(page), list(page.figures.items())
@@ -88,5 +86,5 @@ def _warn_of(missing: set[str]) -> None:
             f"No installed font has {listing(sorted(missing))}, so the PNG and SVG figures show "
             "boxes for them. Install a font that has them (for Chinese, Noto Sans CJK) and draw "
             "the figures again. The tables are not affected.",
-            stacklevel=5,
+            stacklevel=4,
         )

@@ -14,7 +14,6 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from railsim.model.garbage import without_collecting
 from railsim.report.drawing import style
 from railsim.report.drawing.spec import (
     Chart,
@@ -58,7 +57,6 @@ _THEME = {
 }
 
 
-@without_collecting()
 def write_page(page: Page, origin: str, path: Path) -> None:
     """Write the page. `origin` says what computed it."""
     with ThreadPoolExecutor(1) as packer:

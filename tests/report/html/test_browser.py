@@ -1,11 +1,8 @@
 """The report in headless Chromium."""
 
-import shutil
-from contextlib import contextmanager
-from pathlib import Path
-
 import numpy as np
 import pytest
+from support.browser import DIAGRAM, opened, pixel, ranges
 from support.report_scenarios import (
     BRANCH,
     EAST,
@@ -26,32 +23,6 @@ from railsim.report.words import duration
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
 
-DIAGRAM = ".stringLine .plot"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with playwright.sync_playwright() as driver:
-        names = ("chromium", "chromium-browser", "google-chrome", driver.chromium.executable_path)
-        path = next(filter(None, map(shutil.which, names)), None)
-        if path is None:
-            pytest.skip("needs Chromium, on PATH or from `playwright install chromium`")
-        yield driver.chromium.launch(executable_path=path)
-
-
-@contextmanager
-def opened(browser, file: Path):
-    """The page, fully drawn. Afterwards it must have logged nothing and fetched nothing."""
-    tab, faults = browser.new_page(viewport={"width": 1300, "height": 1300}), []
-    tab.on("console", lambda message: faults.append(message.text))
-    tab.on("pageerror", lambda error: faults.append(str(error)))
-    tab.on("request", lambda request: request.url == file.as_uri() or faults.append(request.url))
-    tab.goto(file.as_uri())
-    tab.wait_for_selector("body[data-drawn]")
-    yield tab
-    tab.close()
-    assert faults == []
-
 
 @pytest.fixture(scope="module")
 def result():
@@ -61,21 +32,6 @@ def result():
 @pytest.fixture(scope="module")
 def report(result, tmp_path_factory):
     return result.save(tmp_path_factory.mktemp("report")) / "report.html"
-
-
-def ranges(tab):
-    return tab.eval_on_selector(
-        DIAGRAM, "plot => [plot.layout.xaxis.range, plot.layout.yaxis.range]"
-    )
-
-
-def pixel(tab, hour, km):
-    box = tab.locator(f"{DIAGRAM} .nsewdrag").bounding_box()
-    (first, last), (bottom, top) = ranges(tab)
-    return (
-        box["x"] + box["width"] * (hour - first) / (last - first),
-        box["y"] + box["height"] * (km - top) / (bottom - top),
-    )
 
 
 def drag(tab, start, end):
