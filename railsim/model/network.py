@@ -264,7 +264,10 @@ class Network:
 
     def positions_m(self, route: Sequence[str]) -> Floats:
         """The distance of each node of a route from its first."""
-        return np.cumsum([0.0, *(self.section(a, b).length_m for a, b in pairwise(route))])
+        sections, index = self.sections, self.section_index
+        return np.array(
+            [0.0] + [sections[index[link]].length_m for link in pairwise(route)]
+        ).cumsum()
 
     def length_m(self, route: Sequence[str]) -> float:
         return float(self.positions_m(route)[-1])

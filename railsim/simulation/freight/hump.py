@@ -73,16 +73,13 @@ class Hump:
 
     def _queue(self, came_s: list[float], wagons: Sequence[int]) -> None:
         hours, free_s, service_s = self.hours, self._free_s, self._service_s
-        transfer_s, humped_s = self.min_transfer_s, []
-        for worked_s in map(hours.reading_s, came_s) if hours else came_s:
+        transfer_s, humped_s, sorted_s = self.min_transfer_s, [], []
+        for each_s in came_s:
+            worked_s = hours.reading_s(each_s) if hours else each_s
+            earliest_s = hours.after_s(each_s, transfer_s) if hours else each_s + transfer_s
             free_s = (free_s if free_s > worked_s else worked_s) + service_s
-            humped_s.append(free_s)
-        if hours:
-            humped_s = list(map(hours.time_s, humped_s))
-            earliest_s = [hours.after_s(each, transfer_s) for each in came_s]
-        else:
-            earliest_s = [each + transfer_s for each in came_s]
-        sorted_s = [a if a > b else b for a, b in zip(humped_s, earliest_s, strict=True)]
+            humped_s.append(over_s := hours.time_s(free_s) if hours else free_s)
+            sorted_s.append(over_s if over_s > earliest_s else earliest_s)
         self._free_s = free_s
         self.humped += wagons
         self.humped_s += humped_s

@@ -84,17 +84,18 @@ class RouteSearch:
             yard = np.where(open_, rank, np.inf).argmin(axis=1)
             open_[rows, yard] = False
             serves[rows, yard] = served = serves[rows, yard] & serves[rows, trees[rows, yard]]
-            kept = present == yard[:, None]
+            kept = present == (column := yard[:, None])
             link_s = times.onward_s(yard)
-            new_link_s = np.where(self.network.ran[yard], link_s, np.inf)
+            new_link_s = np.where(self.network.ran.take(yard, axis=0), link_s, np.inf)
             link_s = np.where(kept, np.minimum(link_s, NO_TRAIN_S), new_link_s)
             by_way_s = time_s[rows, yard, None] + link_s
             by_way_rank = np.where(kept, by_way_s, by_way_s * doubt)
             better = open_ & served & (by_way_rank < rank)
-            times.choose(better)
-            np.copyto(trees, yard[:, None], where=better)
-            np.copyto(time_s, by_way_s, where=better)
-            np.copyto(rank, by_way_rank, where=better)
+            if np.count_nonzero(better):
+                times.choose(better)
+                np.copyto(trees, column, where=better)
+                np.copyto(time_s, by_way_s, where=better)
+                np.copyto(rank, by_way_rank, where=better)
         return trees
 
     def _direct_s(self, roots: Ints, own_s: Floats) -> Floats:

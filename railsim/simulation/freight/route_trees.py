@@ -93,12 +93,11 @@ def flows_over(trees: Trees, demand: Floats) -> Flows:
     ahead = next_yards(trees)
     flows = Flows(np.zeros(trees.shape), np.zeros(trees.shape))
     moving = np.where(ahead == NO_ROUTE, 0.0, demand)
+    yards, to = np.arange(len(trees)), np.maximum(ahead, 0)
+    link, onward = (yards[:, None] * len(trees) + to).ravel(), (to * len(trees) + yards).ravel()
     while moving.any():
-        yard, destination = moving.nonzero()
-        wagons, to = moving[yard, destination], ahead[yard, destination]
-        flows.sorted[yard, destination] += wagons
-        np.add.at(flows.carried, (yard, to), wagons)
-        moving = np.zeros(trees.shape)
-        np.add.at(moving, (to, destination), wagons)
+        flows.sorted[:] += moving
+        np.add.at(flows.carried.ravel(), link, moving.ravel())
+        moving = np.bincount(onward, moving.ravel(), ahead.size).reshape(ahead.shape)
         np.fill_diagonal(moving, 0.0)
     return flows

@@ -49,8 +49,8 @@ class TrainNetwork:
         """
         sorted_, carried = flows_over(trees, self._demand / DAY)
         self._overload = np.maximum(sorted_.sum(axis=1) / self._hump_wagons_s - FULL_LOAD, 0.0)
-        self._expected = carried / self._train_size(carried)
-        fill = self._train_size(carried) / self._enough
+        size = self._train_size(carried)
+        self._expected, fill = carried / size, size / self._enough
         usual_fill = np.average(fill, weights=carried) if carried.any() else 1.0
         self._worth = np.minimum(fill / usual_fill, 1.0) ** 2
 
@@ -65,10 +65,11 @@ class TrainNetwork:
     def record(self, legs: Sequence[WagonLeg], transfer_s: Floats, interval_s: float) -> None:
         """Take in one interval: the trains that arrived in it, and the transfer times now."""
         arrivals, running = np.zeros((2, *self._limit_s.shape))
-        for leg in legs:
-            link = self._index[leg.start], self._index[leg.end]
-            arrivals[link] += 1 / interval_s
-            running[link] += (leg.arrival_s - leg.departure_s) / interval_s
+        links = [self._index[leg.start] * len(running) + self._index[leg.end] for leg in legs]
+        np.add.at(arrivals.ravel(), links, 1 / interval_s)
+        np.add.at(
+            running.ravel(), links, [(g.arrival_s - g.departure_s) / interval_s for g in legs]
+        )
         self.ran |= arrivals > 0
         self._recorded_s += interval_s
         weight = 2 * interval_s / (self._recorded_s + interval_s + 2 * HEAD_START_S)
@@ -122,7 +123,7 @@ class MeanTimes:
     def __init__(self, network: TrainNetwork, roots: Ints) -> None:
         self._network, self._roots = network, roots
         self._link_s, self._own_s = network.link_times_s()
-        self._transfer_s = network.transfer_times_s()
+        self._onward_s = self._link_s + network.transfer_times_s()[:, None]
 
     def direct_s(self) -> Floats:
         """Return the time by a train of the root's own, as [root, to]. Call this first."""
@@ -130,7 +131,7 @@ class MeanTimes:
 
     def onward_s(self, yards: Ints) -> Floats:
         """Return the time onward from each root's entry in `yards`, as [root, to]."""
-        return self._link_s[yards] + self._transfer_s[yards, None]
+        return self._onward_s.take(yards, axis=0)
 
     def choose(self, better: Flags) -> None:
         """Record, where `better[root, to]`, that the wagons go by the yards last asked about."""
@@ -139,12 +140,12 @@ class MeanTimes:
 def _along_trees(trees: Trees, sorted_: Floats, carried: Floats) -> tuple[Floats, Floats]:
     """[root, yard]: the root's wagons for the yard and beyond, and the busiest link on the way."""
     behind, busiest = np.zeros((2, *trees.shape))
-    root, destination = (trees != NO_ROUTE).nonzero()
-    at = destination
+    size, route = len(trees), np.flatnonzero(trees != NO_ROUTE)  # root and destination in one
+    root, at = np.divmod(route, size)
     while len(root):
-        before = trees[root, at]
-        np.add.at(behind, (root, at), sorted_[root, destination])
-        busiest[root, destination] = np.maximum(busiest[root, destination], carried[before, at])
+        before = trees.take(root * size + at)
+        np.add.at(behind.ravel(), root * size + at, sorted_.take(route))
+        np.maximum.at(busiest.ravel(), route, carried.take(before * size + at))
         more = before != root
-        root, destination, at = root[more], destination[more], before[more]
+        root, route, at = root[more], route[more], before[more]
     return behind, busiest

@@ -88,8 +88,11 @@ def _wagonload_times_s(flow: Demand, days: float, draws: np.random.Generator) ->
     """Return release times: one at a random moment of each 1 / wagons_per_day."""
     expected = flow.wagons_per_day * days
     slots = math.ceil(expected)
-    turns = np.arange(slots) + draws.random(slots)
-    return np.asarray(turns[turns < expected] * DAY / flow.wagons_per_day)
+    turns = draws.random(slots)
+    turns += np.arange(slots, dtype=float)
+    if slots and turns[-1] >= expected:
+        turns = turns[:-1]
+    return turns * DAY / flow.wagons_per_day
 
 
 def _trainload_times_s(

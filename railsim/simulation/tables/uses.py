@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from itertools import chain
 
 import numpy as np
+import pandas as pd
 
 from railsim.kinematics.compiled import compiled
-from railsim.model.columns import Names
 from railsim.model.path import Floats, Ints
 from railsim.simulation.tables.record import Record, ints, spans
 from railsim.simulation.track.layout import Layout
@@ -84,9 +84,9 @@ class _Options:
         excludes = self._layout.resources.excludes
         spot = np.arange(len(excludes))
         option = np.repeat(np.arange(len(self.lanes)), np.diff(self.begins))
-        names = Names.among(option, [lane.name for lane in self.lanes])
+        name, names = pd.factorize(np.array([lane.name for lane in self.lanes], dtype=object))
         is_track = np.arange(len(option)) - self.begins[option] == self.track_at[option]
-        keys = self.place[option] * (len(names.labels) + 2) + is_track * (names.codes + np.int64(2))
+        keys = self.place[option] * (len(names) + 1) + is_track * (name[option] + 1)
         held = self.is_node[option] & (self.resources > 0)
         _, first, which = np.unique(keys[held], return_index=True, return_inverse=True)
         spot[self.resources[held]] = self.resources[held][first][which]

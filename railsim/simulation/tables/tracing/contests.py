@@ -90,7 +90,8 @@ def _track(timing: Timing, waits: Setbacks) -> tuple[Ints, Ints, Floats]:
     )
     wanted = blocks.searchsorted(record.first_plan[waits["train"]] + waits["element"])
     wanted = blocks[np.minimum(wanted, len(blocks) - 1)]
-    ahead = record.place[wanted] - nodes
+    on_its_way = wanted <= record.last_plan[waits["train"]]
+    ahead = np.where(on_its_way, record.place[wanted] - nodes, -1)
     opposing = on_line & ((kind == KINDS.index("meet")) | (record.place[plan] - nodes == ahead ^ 1))
     ends = np.flatnonzero(np.diff(record.block_number) < 0)
     own_s = timing.held_s(wanted, ends[ends.searchsorted(wanted)])
