@@ -22,12 +22,13 @@ def measure(railway: Railway, seeds: int) -> tuple[float, float, float]:
     traced_s = saved_s = run_s = tracing_s = 0.0
     for seed in range(1, seeds + 1):
         seeded = replace(railway, seed=seed)
-        with patch("railsim.simulation.run.tracing_tables", wraps=tracing_tables) as hook:
+        with patch(f"{tracing_tables.__module__}.tracing_tables", wraps=tracing_tables) as hook:
             start_s = time.process_time()
             tables = run(seeded).tables
             run_s += time.process_time() - start_s
         start_s = time.process_time()
-        tracing_tables(*hook.call_args.args)
+        if hook.called:
+            tracing_tables(*hook.call_args.args)
         tracing_s += time.process_time() - start_s
         calm = run(replace(seeded, delays=(), restrictions=())).tables
         saved_s += tables["trains"]["delay_s"].sum() - calm["trains"]["delay_s"].sum()

@@ -31,7 +31,6 @@ from railsim.simulation.tables.meets import count_encounters
 from railsim.simulation.tables.occupation import occupation_tables
 from railsim.simulation.tables.operation import operation_summary, operation_tables
 from railsim.simulation.tables.record import Record
-from railsim.simulation.tables.tracing.tables import tracing_tables
 from railsim.simulation.tables.trains import (
     blocking_table,
     network_columns,
@@ -135,7 +134,10 @@ def _simulate(
         **freight.columns,
     }
     tables |= closure_tables(layout, tables["blocking"], railway.days * DAY)
-    tables |= tracing_tables(record)
+    if railway.delays or railway.restrictions:  # other runs need not wait for this import
+        from railsim.simulation.tables.tracing.tables import tracing_tables
+
+        tables |= tracing_tables(record)
     tables |= operation_tables(record, railway, links)
     summary = {
         "name": railway.name,
