@@ -113,10 +113,10 @@ class Precedence:
 
         Most steps concern nobody, and this finds that out quickly.
         """
-        here, expected = train.way.stages[stage], self.expected.at
+        here, expected, wanted = train.way.stages[stage], self.expected.at, self.expected.wanted
         rivals: list[Visit] = []
         crowd: list[Visit] = []
-        if len(expected[here.place]) > 1 and not (here.unlimited and here.plain):
+        if (train.heeds_below or wanted[here.place]) and not (here.unlimited and here.plain):
             rivals = self._due(train, stage, expected[here.place], now)
         if here.is_node:
             if here.passing and not here.one_way and train.at < train.way.first[stage]:
@@ -129,7 +129,8 @@ class Precedence:
                 crowd = self._room.ahead(train, stage, loop, now)
                 if loop > stage + 1 or self._parked_until_s(train, loop) > now:
                     return rivals + self._far_side(train, stage, loop, now), crowd
-            rivals += self._due(train, stage, opposing, now)
+            if train.heeds_below or wanted[here.opposite]:
+                rivals += self._due(train, stage, opposing, now)
         return rivals, crowd
 
     def _in_use(self, train: Movement, stage: int) -> bool:

@@ -1,8 +1,8 @@
 """The dispatcher: gives each train its next step as soon as it is free, fair and safe."""
 
-import math
 from collections.abc import Sequence
 from itertools import islice, product
+from math import inf
 
 import simpy
 
@@ -10,6 +10,7 @@ from railsim.model.railway import Railway
 from railsim.model.units import MINUTE
 from railsim.simulation.choice.policy import Custom, Policy
 from railsim.simulation.choice.precedence import Precedence
+from railsim.simulation.dispatch.agenda import Agenda
 from railsim.simulation.dispatch.diversions import Diversions
 from railsim.simulation.dispatch.lineup import Lineup
 from railsim.simulation.dispatch.log import Log
@@ -42,15 +43,17 @@ class Dispatcher:
         self._env, self._railway, self._policy = env, railway, policy
         self.layout = layout = Layout(railway)
         self.log = Log(railway)
+        self._agenda = Agenda(env, self._ask)
+        self._wake = self._agenda.wake
         self._profiles = RunProfiles(layout, railway.dispatch)
         clearance_s = railway.dispatch.clearance_s
         self._interlocking = Interlocking(layout.resources, clearance_s, self._wake)
         self._deadlock = DeadlockTest(layout)
         self._precedence = self._choice()
         self._expected = self._precedence.expected
+        self._ahead_of_time = self._precedence.tracks.ahead_of_time
         self._lineup = Lineup()
         self._roster = Roster(self._interlocking)
-        self._now = 0.0
         self.sent = 0
         self._ties = Ties(layout, self._interlocking)
         divert = railway.dispatch.divert and layout.works.closures
@@ -96,8 +99,7 @@ class Dispatcher:
         """Run a train whose arrival nobody waits for."""
         train = self._tied.pop(order.name, None) or self._train(order, NO_BERTHS)
         self._precedence.announce(train)
-        self._now = self._env.now
-        self._wake(train, train.ask_s)
+        self._agenda.add(train)
         self.busy_until_s = max(self.busy_until_s, train.ask_s)
         return train
 
@@ -110,58 +112,43 @@ class Dispatcher:
         self._roster.unfinished.add(train)
         return train
 
-    def _wake(self, train: Movement, time_s: float) -> None:
-        """Have the train ask at this time, or when it first can, unless it will sooner."""
-        if time_s < train.ask_s:
-            time_s = train.ask_s
-        if time_s < train.alarm_s:
-            train.alarm_s = time_s = time_s if time_s > self._now else self._now
-            delay_s = time_s - self._env._now
-            train.alarm = alarm = simpy.Timeout(self._env, delay_s if delay_s > 0 else 0, train)
-            alarm.callbacks.append(self._ask)
-
-    def _ask(self, alarm: simpy.Event) -> None:
-        train: Movement = alarm._value
-        if train.alarm is not alarm:
-            return
-        self._now = now = train.alarm_s
-        train.alarm_s = math.inf
+    def _ask(self, train: Movement, now: float) -> None:
         if train.pending_s:
             return self._strike(train, now)
-        to = train.profile.step_end[train.at + 1]
+        way, to = train.way, train.profile.step_end[train.at + 1]
         if train.tied and (obstacle := self._ties.hold(train, to, now)):
             return self._refuse(train, obstacle, now)
-        if train.since_s == math.inf:
+        if train.at < 0 and train.since_s == inf and not self._lineup.join(train):
             train.since_s = now
-            if train.at < 0 and not self._lineup.join(train):
-                self._expected.remove(train)
-                return self._tell_followers(train, now)
-        if self._diversions and train.way.works and self._divert(self._diversions, train, now):
-            to = train.profile.step_end[train.at + 1]
-        open_lanes, changes_s = train.joins, math.inf
-        if train.way.works and (found := opening(train, train.order.name, now)):
-            if found.from_s > now:
-                return self._refuse(train, Obstacle("closure", None, found.from_s), now)
-            open_lanes, changes_s = {**found.lanes, **open_lanes}, found.until_s
-        obstacle = self._interlocking.find(train, to, now, open_lanes)
-        if obstacle is None and train.expected_from <= train.way.stage_of[to]:
+            self._expected.remove(train)
+            return self._tell_followers(train, now)
+        if now < train.since_s:
+            train.since_s = now
+        open_lanes, changes_s = train.joins, inf
+        if way.works:
+            if self._diversions and self._divert(self._diversions, train, now):
+                way, to = train.way, train.profile.step_end[train.at + 1]
+                open_lanes = train.joins
+            if found := opening(train, train.order.name, now):
+                if found.from_s > now:
+                    return self._refuse(train, Obstacle("closure", None, found.from_s), now)
+                open_lanes, changes_s = {**found.lanes, **open_lanes}, found.until_s
+        obstacle, stage = self._interlocking.find(train, to, now, open_lanes), way.stage_of[to]
+        if obstacle is None and train.expected_from <= stage:
             obstacle = self._precedence.objection(train, to, now, open_lanes)
         if obstacle is None:
-            further = self._further(train, to, now) if train.way.stage_of[to] % 2 else to
-            if further > to and not self._deadlock.advance(train, further, now):
-                return self._grant(train, further, now)
-            if further > to and train.way.stage_of[further] % 2 == 0:
-                stage = train.way.stage_of[further]
-                train.choose(stage, train.way.stages[stage].lanes[0])
+            if stage % 2 and (further := self._further(train, stage, to, now)) > to:
+                if not self._deadlock.advance(train, further, now):
+                    return self._grant(train, further, now)
+                if way.stage_of[further] > stage:
+                    train.choose(stage + 1, way.stages[stage + 1].lanes[0])
             obstacle = self._lock(train, to, now, open_lanes)
-        if obstacle is None:
-            self._grant(train, to, now)
-        elif changes_s < obstacle.until_s:
+            if obstacle is None:
+                return self._grant(train, to, now)
+        self._refuse(train, obstacle, now)
+        if changes_s < obstacle.until_s:
             self.busy_until_s = max(self.busy_until_s, changes_s)
-            self._refuse(train, obstacle, now)
             self._wake(train, changes_s)
-        else:
-            self._refuse(train, obstacle, now)
 
     def _divert(self, diversions: Diversions, train: Movement, now: float) -> bool:
         """Give the train a way round a closure, if there is a better one and that is safe."""
@@ -186,7 +173,7 @@ class Dispatcher:
         self._expected.remove(train)
         train.divert(order, alone, draw_delays(self._railway, order, alone.profile))
         train.debt_s = train.weighed_s = train.debt_now(now)
-        train.wants = -1
+        self._expected.unwant(train)
         self._expected.add(train)
         for follower in train.followers:  # what they know of its way no longer holds
             if follower.obstacle is not None:
@@ -194,30 +181,29 @@ class Dispatcher:
                 self._wake(follower, now)
         return True
 
-    def _further(self, train: Movement, to: int, now: float) -> int:
+    def _further(self, train: Movement, stage: int, to: int, now: float) -> int:
         """How far the train can be let on at once, up to the next node, as nobody else is affected.
 
-        Each of these steps is on record from the time at which it is needed.
+        Its step ends in the section `stage`. Each further step is on record from the time at which
+        it is needed.
         """
-        way, step_end, sure_s = train.way, train.profile.step_end, self._interlocking.sure_s
-        stage = way.stage_of[to]
-        blocks, first, node = train.lanes[stage].resources, way.first[stage], way.first[stage + 1]
         leg_s, leg = train.prospect(now)
-        while to < node:
+        node, step_end = train.way.first[stage + 1], train.profile.step_end
+        while True:
             end, needs_s = step_end[to + 1], leg_s + leg.ask_s[to]
-            if to + 1 < node:
-                for block in blocks[to + 1 - first : end + 1 - first]:
-                    if sure_s[block] > needs_s:
-                        return to
-            if end >= node:
-                tracks = self._precedence.tracks
-                lane = tracks.ahead_of_time(train, stage + 1, needs_s) if end == node else None
-                if lane is None:
+            block = to + 1
+            while block <= end and block < node:
+                if self._interlocking.sure_s[train.tracks[block]] > needs_s:
                     return to
-                if lane is not train.lanes[stage + 1]:
-                    train.choose(stage + 1, lane)
+                block += 1
+            if end >= node:
+                break
             to = end
-        return to
+        if end > node or not (lane := self._ahead_of_time(train, stage + 1, needs_s)):
+            return to
+        if lane is not train.lanes[stage + 1]:
+            train.choose(stage + 1, lane)
+        return node
 
     def _lock(self, train: Movement, to: int, now: float, open_lanes: OpenLanes) -> Obstacle | None:
         """Put the step to the deadlock test: on the chosen lanes, and then on any that are free."""
@@ -240,45 +226,47 @@ class Dispatcher:
         return Obstacle("deadlock", others[0] if others else None, now + RETRY_S, (), others)
 
     def _grant(self, train: Movement, to: int, now: float) -> None:
-        start, released, asked_s = train.at, train.released, train.ask_s
+        start, asked_s = train.at, train.ask_s
         if train.obstacle is not None:
             self._end_wait(train, train.obstacle, now)
-            train.obstacle, train.wants = None, -1
-        train.chose, train.since_s = False, math.inf
-        self._interlocking.take(train, to)
-        self._interlocking.release(train, released, train.proceed(now, to))
+            self._expected.unwant(train)
+            train.obstacle = None
+        train.chose, train.since_s = False, inf
+        self._interlocking.move(train, start, train.released, train.proceed(now, to))
         self._expected.move(train)
         if train.tied:
             for after in self._ties.hand_on(train, to):
                 self._expected.add(after)
-        for follower in train.followers:
-            self._wake(follower, now)
+        if train.followers:
+            for follower in train.followers:
+                self._wake(follower, now)
         if start < 0 and (behind := self._lineup.leave(train, asked_s, now)):
             self.log.wait(behind, "queue", train, behind.ask_s, now)
             self._expected.add(behind)
             self._wake(behind, now)
-        if train.ask_s > self.busy_until_s:
-            self.busy_until_s = train.ask_s
+        ask_s = train.ask_s
+        if ask_s > self.busy_until_s:
+            self.busy_until_s = ask_s
         if to == train.profile.last:
             self._finish(train)
         else:
-            train.debt_s = train.debt_if(to + 1, train.ask_s)
-            self._wake(train, train.ask_s)
+            train.debt_s = train.debt_if(to + 1, ask_s)
+            self._wake(train, ask_s)
 
     def _refuse(self, train: Movement, obstacle: Obstacle, now: float) -> None:
         before = train.obstacle
         if before is None:
             if not train.halting:
-                self._interlocking.release(train, train.released, train.halt())
+                self._interlocking.move(train, train.at, train.released, train.halt())
             train.obstacle_s = now
         elif before[:2] == obstacle[:2]:
             self._unwatch(train, before)
         else:
             self._end_wait(train, before, now)
-        train.obstacle, profile = obstacle, train.profile
+        train.obstacle = obstacle
         if train.wants < 0 and train.since_s <= now:
-            train.wants = train.way.stage_of[profile.passing_place[profile.step_end[train.at + 1]]]
-        if obstacle.cause in HELD_BY_ITSELF and self.busy_until_s < obstacle.until_s < math.inf:
+            self._expected.want(train)
+        if obstacle.cause in HELD_BY_ITSELF and self.busy_until_s < obstacle.until_s < inf:
             self.busy_until_s = obstacle.until_s
         if train.followers and (before is None or before[:2] != obstacle[:2]):
             self._tell_followers(train, now)
@@ -317,14 +305,14 @@ class Dispatcher:
         train.obstacle_s = now
 
     def _finish(self, train: Movement) -> None:
-        train.alarm, train.alone = None, train.alone.usual
-        train.pack()
+        train.alarm, train.alone = 0, train.alone.usual
         self.log.finish(train, self._knock_on_s(train))
+        train.pack()
         self._roster.finish(train, self._env.now)
         self._profiles.finish((train.booked or train.alone).profile)
         if (arrival := train.arrival) is not None:
             journey = Journey(train.left[0], train.stand_s)
-            due = self._env.timeout(max(train.stand_s - self._env.now, 0.0))
+            due = self._agenda.event_at(train.stand_s)
             due.callbacks.append(lambda _: arrival.succeed(journey))  # type: ignore[arg-type]
 
     def _knock_on_s(self, train: Movement) -> float:

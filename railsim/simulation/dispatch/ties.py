@@ -153,7 +153,7 @@ def _connection(change: Change, feeder: Movement, train: Movement) -> Connection
 
 def _unhindered_arrival_s(train: Movement, element: int, now: float) -> float:
     """When a train got to a node, or will if nothing more holds it up."""
-    if element < len(train.reached):
+    if element < train.passed:
         return train.reached[element]
     if train.at == element and train.halting:
         return train.stand_s

@@ -128,7 +128,7 @@ class RollingPlan:
             return True  # it may be planned to wait for a connection that is lost
         late_s = max(train.ask_s, now) - course.time_s(train.at + 1)
         late_s -= course.graph.leeway[course.graph.taking(train.at + 1)] / TICKS
-        early_s = course.time_s(train.at) - train.reserved[-1] if train.at >= 0 else 0.0
+        early_s = course.time_s(train.at) - train.reserved[train.at] if train.at >= 0 else 0.0
         moved = course.graph.layer_at(train.at) > course.layer
         return late_s > STRAYED_S or (moved and early_s > STRAYED_S)
 

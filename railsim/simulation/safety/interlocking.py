@@ -2,12 +2,20 @@
 
 import math
 from collections.abc import Callable, Mapping
+from typing import cast
 
+import numpy as np
+
+from railsim.kinematics.compiled import compiled
+from railsim.model.path import Floats, Ints
 from railsim.simulation.track.resources import Resources
 from railsim.simulation.track.stages import Lane
 from railsim.simulation.trains.movement import Cause, Movement, Obstacle
+from railsim.simulation.trains.times import CLEARED
 
-_UNKNOWN = math.inf
+# Columns of the arrays by resource. HOLDER is a train's number, and WATCHERS counts trains.
+_FREE_S, _SURE_S = range(2)
+_HOLDER, _HELD_AS, _WATCHERS = range(3)
 
 OpenLanes = Mapping[int, tuple[Lane, ...]]
 """For the sections of a step that have closures: the lanes that the train may take."""
@@ -25,19 +33,20 @@ class Interlocking:
         self, resources: Resources, clearance_s: float, wake: Callable[[Movement, float], None]
     ) -> None:
         self.excludes, self.clearance_s, self._wake = resources.excludes, clearance_s, wake
-        self.free_s: list[float] = []
-        self.sure_s: list[float] = []
         self.holder: list[Movement | None] = []
-        self.held_as: list[int] = []
         self._watchers: dict[int, list[Movement]] = {}
+        self._times, self._holds = np.empty((0, 2)), np.empty((0, 3), dtype=np.int64)
+        self.grow()
 
     def grow(self) -> None:
         """Take in the resources that have been added."""
-        new = len(self.excludes) - len(self.holder)
-        self.free_s += [-math.inf] * new
-        self.sure_s += [-math.inf] * new
-        self.holder += [None] * new
-        self.held_as += [0] * new
+        new = 2 * len(self.excludes) - len(self.holder)
+        if new > len(self.excludes):
+            self.holder += [None] * new
+            self._times = np.vstack((self._times, np.full((new, 2), -math.inf)))
+            self._holds = np.vstack((self._holds, np.tile((-1, 0, 0), (new, 1))))
+            self.free_s, self.sure_s = (cast("memoryview[float]", c.data) for c in self._times.T)
+            self._number, self.held_as, self._watched = (c.data for c in self._holds.T)
 
     def find(self, train: Movement, to: int, now: float, open_lanes: OpenLanes) -> Obstacle | None:
         """Offer the first free lane of each stage of a step, or say what is in the way."""
@@ -104,58 +113,99 @@ class Interlocking:
             cause = "node_full" if resource == lane.track else "route"
         return Obstacle(cause, holder[other], free_s[other], tuple(taken))
 
-    def take(self, train: Movement, to: int) -> None:
-        """Give the train the tracks that it intends."""
-        tracks, element = train.tracks, train.at
-        while element < to:
-            element += 1
-            if resource := tracks[element]:
-                self.free_s[resource] = self.sure_s[resource] = _UNKNOWN
-                self.holder[resource] = train
-                self.held_as[resource] = element
+    def move(self, train: Movement, start: int, first: int, end: int) -> None:
+        """Give a train the tracks that it intends beyond `start`, as far as its authority goes.
+
+        Then publish the times at which it clears the elements from `first` to before `end`.
+        """
+        tracks, holder, at = train.tracks, self.holder, train.at
+        for resource in tracks[start + 1 : at + 1]:
+            holder[resource] = train
+        if _move(
+            self._times,
+            self._holds,
+            train.track_array,
+            train.times,
+            train.number,
+            start,
+            at,
+            first,
+            end,
+            train.released,
+            self.clearance_s,
+        ):
+            for element in range(first, end):
+                resource = tracks[element]
+                if resource in self._watchers and (
+                    holder[resource] is train and self.held_as[resource] == element
+                ):
+                    for watcher in self._watchers[resource]:
+                        self._wake(watcher, self.free_s[resource])
 
     def pass_on(self, train: Movement) -> None:
         """Let a train at its origin have the track on which its stock stands."""
-        resource = train.tracks[0]
-        self.free_s[resource] = self.sure_s[resource] = math.inf
-        self.holder[resource], self.held_as[resource] = train, 0
+        self._give(train, train.tracks[0], 0)
 
     def exchange(self, train: Movement, resource: int) -> None:
         """Let a train hold its track in a node as another resource, for another move."""
         old = train.tracks[train.at]
         self.free_s[old] = self.sure_s[old] = -math.inf
-        self.free_s[resource] = self.sure_s[resource] = math.inf
-        self.holder[resource], self.held_as[resource] = train, train.at
+        self._give(train, resource, train.at)
         train.tracks[train.at] = resource
         for watcher in self._watchers.get(old, ()):
             self._wake(watcher, -math.inf)
-
-    def release(self, train: Movement, first: int, end: int) -> None:
-        """Publish the times at which the train clears these elements."""
-        tracks, cleared, released = train.tracks, train.cleared, train.released
-        for element in range(first, end):
-            resource = tracks[element]
-            if self.holder[resource] is train and self.held_as[resource] == element:
-                self.free_s[resource] = free_s = cleared[element] + self.clearance_s
-                if element < released:
-                    self.sure_s[resource] = free_s
-                if resource in self._watchers:
-                    for watcher in self._watchers[resource]:
-                        self._wake(watcher, free_s)
 
     def watch(self, train: Movement, resources: tuple[int, ...]) -> None:
         """Have the train woken for each time at which one of these will be free."""
         for resource in resources:
             self._watchers.setdefault(resource, []).append(train)
+            self._watched[resource] += 1
 
     def unwatch(self, train: Movement, resources: tuple[int, ...]) -> None:
         for resource in resources:
             watchers = self._watchers[resource]
             watchers.remove(train)
+            self._watched[resource] -= 1
             if not watchers:
                 del self._watchers[resource]
+
+    def _give(self, train: Movement, resource: int, element: int) -> None:
+        self.free_s[resource] = self.sure_s[resource] = math.inf
+        self.holder[resource], self._number[resource] = train, train.number
+        self.held_as[resource] = element
 
     def _lanes(self, train: Movement, stage: int, open_lanes: OpenLanes) -> tuple[Lane, ...]:
         if train.at >= train.way.first[stage]:
             return (train.lanes[stage],)
         return open_lanes.get(stage) or train.way.stages[stage].lanes
+
+
+@compiled
+def _move(
+    times: Floats,
+    holds: Ints,
+    tracks: Ints,
+    own_times: Floats,
+    number: int,
+    start: int,
+    at: int,
+    first: int,
+    end: int,
+    released: int,
+    clearance_s: float,
+) -> bool:
+    """Do the work of `Interlocking.move`. Returns whether a train watches one of these times."""
+    for element in range(start + 1, at + 1):
+        resource = tracks[element]
+        if resource:
+            times[resource, _FREE_S] = times[resource, _SURE_S] = math.inf
+            holds[resource, _HOLDER], holds[resource, _HELD_AS] = number, element
+    watchers = 0
+    for element in range(first, end):
+        resource = tracks[element]
+        if holds[resource, _HOLDER] == number and holds[resource, _HELD_AS] == element:
+            times[resource, _FREE_S] = free_s = own_times[CLEARED, element] + clearance_s
+            if element < released:
+                times[resource, _SURE_S] = free_s
+            watchers += holds[resource, _WATCHERS]
+    return watchers > 0

@@ -44,6 +44,7 @@ class Way:
     lanes: tuple[Lane, ...]  # the preferred one of each stage
     first: list[int]  # the first element of each stage, and at the end the number of elements
     stage_of: list[int]  # for each element
+    next_stage: list[int]  # for each element: the first stage that a train there has yet to ask for
     stage_places: list[int]
     places: Ints  # for each element
     tracks: Ints  # for each element: its resource in the preferred lane
@@ -185,6 +186,7 @@ class Layout:
             tuple(stage.lanes[0] for stage in stages),
             first.tolist(),
             stage_of.tolist(),
+            (stage_of + ((count == size) | (stage_of % 2 == 1))).tolist(),
             places,
             np.array(places)[stage_of],
             np.array([resource for stage in stages for resource in stage.lanes[0].resources]),

@@ -28,11 +28,12 @@ _MOST_COURSES = 64  # kept for one profile
 class Leg:
     """The timings of `kinematics.timings`, by element, readable at the speed of a list.
 
-    `ask_s` is when the train needs the step after each element.
+    `ask_s` is when the train needs the step after each element, and `asks` the same as an array.
     """
 
     __slots__ = (
-        "ask_s", "brake_s", "clear_s", "course", "drive", "end", "reach_s", "stand_s", "table",
+        "ask_s", "asks", "brake_s", "clear_s", "course", "drive", "end", "reach_s", "stand_s",
+        "table",
     )  # fmt: skip
 
     def __init__(
@@ -44,9 +45,11 @@ class Leg:
         self.clear_s = cells[CLEAR_S * marks : (CLEAR_S + 1) * marks]
         self.reach_s = cells[REACH_S * marks : (REACH_S + 1) * marks]
         self.stand_s = cells[STAND_S * marks : (STAND_S + 1) * marks]
+        self.asks: Floats = table[BRAKE_S]
         if signal_before is not None:
             warned_s = table[REACH_S, signal_before[: self.end + 1]]
-            self.ask_s = np.minimum(table[BRAKE_S], warned_s).data
+            self.asks = np.minimum(table[BRAKE_S], warned_s)
+            self.ask_s = self.asks.data
 
 
 class Legs:

@@ -1,7 +1,7 @@
 """A train among others: its order, the tracks that it is given, and what it is waiting for."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -92,6 +92,7 @@ class Movement(Train):
         "track_array",
         "tracks",
         "waited",
+        "wanted",
         "wants",
         "way",
         "weighed_s",
@@ -128,9 +129,10 @@ class Movement(Train):
         self.since_s = math.inf  # when its wait for the next step began
         self.obstacle: Obstacle | None = None  # None unless it waits
         self.wants = -1  # while it waits: the last stage of the way to the next place to pass
+        self.wanted: Sequence[int] = ()  # the places of that way
         self.obstacle_s = self.alarm_s = math.inf  # since when that holds it; when it asks next
         self.told_s = -math.inf  # when it was last woken by another's wait
-        self.alarm: simpy.Event | None = None
+        self.alarm = 0  # the number of its entry in the agenda
         self.arrival: simpy.Event | None = None
         self.followers: list[Movement] = []  # the trains that wait for it to move
         self.booked: Alone | None = None  # once it is diverted: the run on its booked route

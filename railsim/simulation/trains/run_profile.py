@@ -55,7 +55,7 @@ class RunProfile:
         path = layout.path(route, train_type.kind)
         marks_m, in_approach = self._marks()
         clears_m = way.end_m + (train_type.length_m + rules.overlap_m)
-        self.mark_m = cast("memoryview[float]", marks_m.data)
+        self.marks_m, self.mark_m = marks_m, cast("memoryview[float]", marks_m.data)
         self.clear_m = clears_m.data
         self.legs = Legs(train_type, way, layout, marks_m, clears_m, self.leg_end, self.due_s)
         self.legs.signal_before = self._signals_before() if self.lineside else None
@@ -70,7 +70,7 @@ class RunProfile:
         self.passing_place: list[int] = _next(holds & way.passing).tolist()
         """For each element, the first from it on at which other trains can get past the train."""
         holds[0] = self.boarding_s > 0 or berths[0] is not None
-        ends = _next(holds)
+        self.ends = ends = _next(holds)
         self.step_end: list[int] = ends.tolist()
         self.clearer: list[int] = ends[
             np.minimum(rear.searchsorted(np.arange(len(rear)), "right"), self.last)

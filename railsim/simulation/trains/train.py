@@ -8,10 +8,11 @@ nothing about it changes, so it needs no events.
 import math
 import struct
 from array import array
-from bisect import bisect_right
+from collections.abc import Sequence
 from typing import NamedTuple, cast
 
 from railsim.kinematics.timings import BRAKE_J, BRAKE_M, REACH_S
+from railsim.model.path import Floats
 from railsim.simulation.track.stages import Lane
 from railsim.simulation.trains.legs import NO_LIMITS, Leg, Limits
 from railsim.simulation.trains.lost_time import (
@@ -23,6 +24,7 @@ from railsim.simulation.trains.lost_time import (
 )
 from railsim.simulation.trains.run_profile import EARLY_S, RunProfile
 from railsim.simulation.trains.through_works import Start, leg_through_works
+from railsim.simulation.trains.times import enter_reached, enter_steps, unknown_times
 
 KEEP_LEGS_FROM = 8  # trains of a profile; with fewer, a leg is seldom needed twice
 
@@ -41,14 +43,17 @@ class PrimaryDelays(NamedTuple):
 NO_DELAYS = PrimaryDelays()
 
 
-def packed(times_s: list[float]) -> list[float]:
+def packed(times_s: Sequence[float]) -> list[float]:
     """The times in a quarter of the memory, to be read and no longer changed."""
     # `struct` converts a list several times as fast as `array` does.
     return cast("list[float]", array("d", struct.pack(f"{len(times_s)}d", *times_s)))
 
 
 class Train:
-    """The lists are indexed by element, and hold what has happened so far or is certain to.
+    """`times` holds what has happened so far or is certain to.
+
+    `reserved`, `reached`, `left` and `cleared` are its rows. The head has reached the elements
+    before `passed`.
 
     `at` is the element where the authority ends, and -1 before the start. `ask_s` is when the
     train asks for more, unless the primary delay `pending_s` strikes then. `cleared` is final
@@ -75,6 +80,7 @@ class Train:
         "halting",
         "hurries_to",
         "left",
+        "passed",
         "pending_s",
         "profile",
         "reached",
@@ -83,6 +89,7 @@ class Train:
         "reserved",
         "stand_s",
         "start_s",
+        "times",
     )
 
     def __init__(
@@ -97,13 +104,10 @@ class Train:
         self.profile, self.ready_s, self.start_s = profile, ready_s, ready_s
         self.ask_s = ready_s - profile.boarding_s
         self.pending_s = delays.entry_s if delays else 0.0
-        self.at, self.released = -1, 0
+        self.at, self.passed, self.released = -1, 0, 0
         self.halting, self.stand_s = True, -math.inf
         self.energy_j = 0.0
-        self.reserved: list[float] = []  # the train was given the element
-        self.reached: list[float] = []  # its head got to the element's mark
-        self.left = [math.nan] * (profile.last + 1)  # it moved off, where it stood
-        self.cleared = [math.inf] * (profile.last + 1)  # its tail was out
+        self._keep_times(unknown_times(profile.last + 1))
         self.driven: list[float] = []  # its legs, for `drives.read_legs`
         self._dwell_s = dict(delays.dwell_s) if delays else {}
         self._run_s = delays.run_s if delays else ()
@@ -129,14 +133,12 @@ class Train:
         for name in Train.__slots__:
             value = getattr(self, name, None)
             setattr(twin, name, value.copy() if isinstance(value, list) else value)
+        twin._keep_times(self.times.copy())
         twin.pending_s, twin._dwell_s, twin._run_s = 0.0, {}, ()
         return twin
 
     def pack(self) -> None:
-        """Keep only the times of a train that has arrived, as arrays that read like the lists."""
-        self.reserved, self.reached = packed(self.reserved), packed(self.reached)
-        self.left, self.cleared = packed(self.left), packed(self.cleared)
-        self.driven = packed(self.driven)
+        """Let go of all but the times of a train that has arrived."""
         del self._leg
 
     def strike(self) -> None:
@@ -148,15 +150,16 @@ class Train:
 
     def take_over(self, time_s: float) -> None:
         """Stand on a track of the origin from this time, as its stock has arrived there."""
-        self.at, self.reserved, self.reached = 0, [time_s], [time_s]
+        self.at, self.passed = 0, 1
+        self.reserved[0] = self.reached[0] = time_s
 
     def change_to(self, profile: RunProfile, delays: PrimaryDelays | None) -> None:
         """Go on by another way, which is the same as far as the authority, with its delays."""
-        at, count = self.at, profile.last + 1
+        at, times = self.at, unknown_times(profile.last + 1)
         stage = profile.way.stage_of[max(at, 0)]
         self.profile, self._prospect, self.hurries_to = profile, None, -1
-        self.left = self.left[: at + 1] + [math.nan] * (count - at - 1)
-        self.cleared = self.cleared[: at + 1] + [math.inf] * (count - at - 1)
+        times[:, : at + 1] = self.times[:, : at + 1]
+        self._keep_times(times)
         self._dwell_s = dict(delays.dwell_s) if delays else {}
         self._run_s = tuple(each for each in delays.run_s if each.first > at) if delays else ()
         self._limits = frozenset(each for each in self._limits if each[0] <= stage and at >= 0)
@@ -167,7 +170,7 @@ class Train:
     def run_on(self, stage: int, lane: Lane) -> None:
         """Keep to the limit of this track of a node ahead."""
         usual = self.profile.way.stages[stage].lanes[0]
-        behind_m = self.profile.mark_m[max(min(self.at, len(self.reached)) - 1, 0)]
+        behind_m = self.profile.mark_m[max(min(self.at, self.passed) - 1, 0)]
         first, clear_m = self.profile.way.first, self.profile.clear_m
         limits = {each for each in self._limits if each[0] != stage}
         alike = lane.speed_ms == usual.speed_ms
@@ -191,16 +194,10 @@ class Train:
 
         Returns the element up to which `cleared` may have changed.
         """
-        profile, reserved, changed = self.profile, self.reserved, 0
-        step_end = profile.step_end
-        at = step_end[self.at + 1]
-        if at == self.at + 1:
-            reserved.append(now)
-        else:
-            reserved += [now] * (at - self.at)
+        profile, changed = self.profile, 0
         if to == 0:
-            self.at, self.ask_s = 0, max(now, self.start_s)
-            self.reached.append(now)
+            self.at, self.passed, self.ask_s = 0, 1, max(now, self.start_s)
+            self.reserved[0] = self.reached[0] = now
             return 0
         warned_s = math.inf
         struck = self._run_s and self._run_s[0].first <= to and self._lose_time(now, to)
@@ -209,19 +206,11 @@ class Train:
                 # It may pass the signal that warns it before the new leg begins.
                 warned_s = max(self._leg_s + self._leg.ask_s[to], now)
             changed = self._move_off(now)
-        leg, leg_s, cleared, element = self._leg, self._leg_s, self.cleared, self.released
-        ask_s, clear_s = leg.ask_s, leg.clear_s
-        while at < to:
-            needs_s, end = leg_s + ask_s[at], step_end[at + 1]
-            while at < end:
-                reserved.append(needs_s)
-                at += 1
-        self.at, brake_s = to, leg.brake_s[to]
-        while clear_s[element] <= brake_s:
-            cleared[element] = leg_s + clear_s[element]
-            element += 1
-        self.released = element
-        self.ask_s = warned_s if warned_s < leg_s else leg_s + ask_s[to]
+        leg, leg_s = self._leg, self._leg_s
+        self.released = released = enter_steps(
+            self.times, leg.table, leg.asks, profile.ends, leg_s, now, self.at, to, self.released
+        )
+        self.at, self.ask_s = to, warned_s if warned_s < leg_s else leg_s + leg.ask_s[to]
         if to == leg.end:
             return self._call(to)
         if to in profile.due_s and not self._flat_out:
@@ -229,7 +218,7 @@ class Train:
             if leg_s + leg.reach_s[to] < due_s - EARLY_S:
                 changed = self.halt()
                 self.ask_s = max(due_s, self.ask_s)
-        return element if element > changed else changed
+        return released if released > changed else changed
 
     def halt(self) -> int:
         """Brake for the end of the authority. Returns as `proceed` does."""
@@ -242,6 +231,12 @@ class Train:
         if profile.lineside:
             self.ask_s = max(self.ask_s, stand_s - braking_s(stop_m, stop_m - SIGHTING_M))
         return profile.rear[at]
+
+    def _keep_times(self, times: Floats) -> None:
+        count, cells = times.shape[1], cast("memoryview[float]", times.ravel().data)
+        self.times = times
+        self.reserved, self.reached = cells[:count], cells[count : 2 * count]
+        self.left, self.cleared = cells[2 * count : 3 * count], cells[3 * count :]
 
     def _lose_time(self, now: float, to: int) -> bool:
         """Let the run delays of the sections up to this element strike."""
@@ -263,16 +258,18 @@ class Train:
         if element == self.profile.last:
             self._close_leg(self.stand_s)
             self.left[element] = self.stand_s
-            self.cleared[self.released :] = [self.ask_s] * (element + 1 - self.released)
+            for covered in range(self.released, element + 1):
+                self.cleared[covered] = self.ask_s
             self.released = element + 1
         return self.released
 
     def _plan(self, now: float) -> tuple[float, Leg, Limits | None]:
         """A new leg from where the train is now, or from its braking point if that is later."""
-        profile, at = self.profile, max(self.at, 0)
+        profile, at = self.profile, self.at if self.at > 0 else 0
         x_m, v_ms = profile.mark_m[at], 0.0
         if at:
-            now = max(now, self._leg_s + self._leg.brake_s[at])
+            brakes_s = self._leg_s + self._leg.brake_s[at]
+            now = now if now > brakes_s else brakes_s
             left_s = self._leg_s + self._leg.stand_s[at] - now
             if left_s > 0:
                 x_m, v_ms = self._leg.course.braking_state(x_m, left_s)
@@ -300,33 +297,33 @@ class Train:
         if self.at > 0:
             if not self.halting:
                 self.halt()
-            now = min(leg_s, max(now, self._leg_s + self._leg.brake_s[self.at]))
+            brakes_s = self._leg_s + self._leg.brake_s[self.at]
+            now = now if now > brakes_s else brakes_s
+            now = now if now < leg_s else leg_s
             self._close_leg(now)
             changed, cleared = self.profile.rear[self.at], self.cleared
             while self.released < changed and cleared[self.released] <= now:
                 self.released += 1
-            cleared[self.released : changed] = [math.inf] * (changed - self.released)
+            for element in range(self.released, changed):
+                cleared[element] = math.inf
         elif self.at < 0:
-            self.reached.append(now)
+            self.reached[0], self.passed = now, 1
         if now >= self.stand_s:
-            self.left[max(self.at, 0)] = leg_s
+            self.left[self.at if self.at > 0 else 0] = leg_s
         self._leg_s, self._leg, self._leg_limits = leg_s, leg, self._limits
         self.halting, self._prospect = False, None
         return changed
 
     def _close_leg(self, now: float) -> None:
         """Enter what the head has reached by now: first on the leg, then while braking."""
-        table, reached, mark_m, at = self._leg.table, self.reached, self.profile.mark_m, self.at
-        first = len(reached)
-        brake_m = table.item(BRAKE_M, at)
-        braked = bisect_right(mark_m, brake_m, first, at + 1)
-        leg_s = self._leg_s
-        for reach_s in self._leg.reach_s[first:braked]:
-            reached.append(leg_s + reach_s)
-        for element in range(braked, at + 1):
-            time_s = self.stand_s - self._leg.course.braking_time_s(mark_m[at], mark_m[element])
+        table, mark_m, at, leg_s = self._leg.table, self.profile.mark_m, self.at, self._leg_s
+        passed = enter_reached(self.times, table, self.profile.marks_m, leg_s, self.passed, at)
+        while passed <= at:
+            time_s = self.stand_s - self._leg.course.braking_time_s(mark_m[at], mark_m[passed])
             if time_s > now:
                 break
-            reached.append(time_s)
+            self.reached[passed] = time_s
+            passed += 1
+        self.passed = passed
         self.energy_j += table.item(BRAKE_J, at)
-        self.driven += leg_s, mark_m[at], brake_m, *self._leg.drive
+        self.driven += leg_s, mark_m[at], table.item(BRAKE_M, at), *self._leg.drive

@@ -12,6 +12,7 @@ from railsim.simulation.track.layout import NO_BERTHS, Berths, Layout
 from railsim.simulation.trains.closures import opening
 from railsim.simulation.trains.orders import TrainOrder
 from railsim.simulation.trains.run_profile import UNTIMED, RunProfile
+from railsim.simulation.trains.times import RESERVED
 from railsim.simulation.trains.train import PrimaryDelays, Train, packed
 
 
@@ -54,9 +55,9 @@ class Alone(Train):
         self._usual: Alone | None = None
         run_undisturbed(self)
         fastest = run_undisturbed(Train(profile, 0.0, flat_out=True)) if profile.calls else self
-        self.stage_s = packed([self.reserved[first] for first in profile.way.first[:-1]])
+        self.stage_s = packed(self.times[RESERVED].take(profile.way.first[:-1]).tolist())
         """When it needs each stage."""
-        self.flat_out_s = packed(fastest.reached)
+        self.flat_out_s = packed(fastest.reached.tolist()) if profile.calls else self.reached
         """When it would reach each element, with the least dwells and no booked times."""
         self.slack_s = [0.0] * (profile.last + 2)
         """The time that a late train can make up before each element, and before its arrival."""
