@@ -10,9 +10,10 @@ const escapedLines = (lines) => lines.map(escaped).join("<br>");
 
 const LONGEST_LABEL = 28;
 
+// A long name loses its middle, as its end often tells it from others.
 function shortened(text) {
   const signs = [...text];
-  if (signs.length > LONGEST_LABEL) signs.splice(LONGEST_LABEL - 1, Infinity, "…");
+  if (signs.length > LONGEST_LABEL) signs.splice(LONGEST_LABEL - 9, signs.length - LONGEST_LABEL + 1, "…");
   return signs.join("");
 }
 

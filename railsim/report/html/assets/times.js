@@ -13,7 +13,13 @@ function duration(seconds) {
 }
 
 const dayOf = (seconds) => Math.floor(seconds / DAY) + 1;
-const clockTime = (seconds) => new Date(Math.round(seconds) * 1000).toISOString().slice(11, 19);
+const twoDigits = (value) => `${value < 10 ? "0" : ""}${Math.floor(value)}`;
+
+function clockTime(seconds) {
+  const time = ((Math.round(seconds) % DAY) + DAY) % DAY;
+  return `${twoDigits(time / HOUR)}:${twoDigits((time % HOUR) / MINUTE)}:${twoDigits(time % MINUTE)}`;
+}
+
 const timeOfDay = (seconds) => clockTime(seconds).slice(0, 5);
 const wholeDay = (day) => [24 * day, 24 * (day + 1)];
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
