@@ -1,13 +1,16 @@
 """The tables from which the report of `check` draws a timetable."""
 
 import re
+from pathlib import Path
 
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 from support.made_track import UNIT, nodes, sections, trip
 from support.railways import random_railway
 
 import railsim
+from railsim.cli.main import main
 from railsim.simulation.timetable_check import timetable_findings
 from railsim.simulation.timetable_check.diagram import timetable_details
 
@@ -75,3 +78,15 @@ def test_the_conflicts_drawn_are_those_that_check_warns_of():
     both = [pairs_in_conflict(random_railway(seed, operation=True)) for seed in range(12)]
     assert [warned for warned, _ in both] == [drawn for _, drawn in both]
     assert any(warned for warned, _ in both)
+
+
+def test_the_command_writes_a_report_only_if_asked(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    single_line(trip("e", "AB"), trip("w", "BA", 60)).save("line")
+    plain = CliRunner().invoke(main, ["check", "line"])
+    assert [path.name for path in tmp_path.iterdir()] == ["line"]
+    asked = CliRunner().invoke(main, ["check", "line", "-o", "out"])
+    assert asked.output == f"{plain.output}Report: {Path('out', 'report.html')}\n"
+    axes = railsim.load_result("out").plot("string_line").axes[0]
+    (cross,) = (line for line in axes.lines if line.get_marker() == "x")
+    assert cross.get_xydata().tolist() == [[pytest.approx(60 / 3600), 10]]

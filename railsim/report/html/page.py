@@ -35,6 +35,7 @@ _TRAIN_SCRIPTS = (
     "journeys",
     "corridor",
     "stairways",
+    "train_lines",
     "string_line",
     "stations",
     "speeds",

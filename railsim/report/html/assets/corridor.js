@@ -91,7 +91,8 @@ class Corridor {
   get busiestDay() {
     const rows = new Array(this.trains.days).fill(0);
     for (const { first, last } of this.lines) {
-      for (let row = first; row <= last; row++) rows[Math.max(dayOf(this.trains.arrival[row]) - 1, 0)]++;
+      for (let row = first; row <= last; row++)
+        rows[Math.max(dayOf(this.trains.arrival[row]) - 1, 0)]++;
     }
     return rows.indexOf(Math.max(...rows));
   }

@@ -66,11 +66,15 @@ class Journeys {
   departure = (row) => this.arrival[row] + this.dwell[row];
   colour = (train) => this.types[this.type[train]].colour;
   nodeAt = (row) => this.nodes[this.node[row]];
-  waitsOf = (train) => indices(this.firstWait[train], this.firstWait[train + 1] - this.firstWait[train]);
+  waitsOf = (train) =>
+    indices(this.firstWait[train], this.firstWait[train + 1] - this.firstWait[train]);
 
   // From when a train is given its track in a node until that is free again.
   atNode(row) {
-    return [this.arrival[row] - this.lead[row], this.departure(row) + this.lag[row] + this.clearance];
+    return [
+      this.arrival[row] - this.lead[row],
+      this.departure(row) + this.lag[row] + this.clearance,
+    ];
   }
 
   // The node at or before a position.
@@ -121,7 +125,8 @@ class Journeys {
     }
     for (const wait of this.waitsOf(train)) {
       const metres = this.waitMetres[wait];
-      if (!this.waitStopped[wait] || metres <= this.metres[this.rowAt(train, metres)] + AT_NODE_M) continue;
+      if (!this.waitStopped[wait] || metres <= this.metres[this.rowAt(train, metres)] + AT_NODE_M)
+        continue;
       points.push([this.waitStart[wait], metres], [this.waitEnd[wait], metres]);
     }
     points.sort((a, b) => a[1] - b[1] || a[0] - b[0]);
@@ -158,7 +163,9 @@ class Journeys {
   conflictsOf(train) {
     if (!this.unrun) {
       const forTrack = (wait) => this.waitBy[wait] >= 0 && !this.waitTied[wait];
-      return this.bySignal(this.waitsOf(train).filter(forTrack)).map((waits) => this.heldUp(train, waits));
+      return this.bySignal(this.waitsOf(train).filter(forTrack)).map((waits) =>
+        this.heldUp(train, waits),
+      );
     }
     if (!this.clashes) {
       this.clashes = this.names.map(() => []);
@@ -191,7 +198,11 @@ class Journeys {
 
   clash(at) {
     const [train, by, metres] = [this.clashTrain[at], this.clashBy[at], this.clashMetres[at]];
-    const [start, end, needs] = [this.clashStart[at], this.clashEnd[at], NEEDS[this.clashNeeds[at]]];
+    const [start, end, needs] = [
+      this.clashStart[at],
+      this.clashEnd[at],
+      NEEDS[this.clashNeeds[at]],
+    ];
     const inNode = needs !== "block";
     const place = this.placeAt(train, inNode ? metres : metres + 2 * AT_NODE_M);
     const words = () =>
@@ -233,7 +244,8 @@ class Journeys {
     const longest = waits.reduce((a, b) => (this.waited(b) > this.waited(a) ? b : a));
     const which = waits.length > 1 ? `Cause: ${waits.length} waits, the longest` : "Cause: waited";
     const lines = [`${which} ${this.wait(train, longest)}`];
-    if (latest !== undefined && latest !== longest) lines.push(`Last wait: ${this.wait(train, latest)}`);
+    if (latest !== undefined && latest !== longest)
+      lines.push(`Last wait: ${this.wait(train, latest)}`);
     return lines;
   }
 }

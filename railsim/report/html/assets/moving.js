@@ -1,7 +1,17 @@
 // The trains moving on the map. Plotly draws the railway, and the trains are on a canvas over it.
 
-const PLAY_RATES = [["10 s a second", 10], ["1 min a second", 60], ["5 min a second", 300], ["30 min a second", 1800]];
-const DELAY_CLASSES = [[60, "Under 1 min", "#23967a"], [300, "1 to 5 min", "#d9b622"], [900, "5 to 15 min", "#e08a1e"], [Infinity, "Over 15 min", "#8a1c5c"]];
+const PLAY_RATES = [
+  ["10 s a second", 10],
+  ["1 min a second", 60],
+  ["5 min a second", 300],
+  ["30 min a second", 1800],
+];
+const DELAY_CLASSES = [
+  [60, "Under 1 min", "#23967a"],
+  [300, "1 to 5 min", "#d9b622"],
+  [900, "5 to 15 min", "#e08a1e"],
+  [Infinity, "Over 15 min", "#8a1c5c"],
+];
 const MOST_NAMED_TRAINS = 30;
 const MOST_ABREAST = 5;
 const POINTER_PX = 12;
@@ -22,11 +32,18 @@ class MovingTrains {
       const [first, last] = [trains.firstRow[train], trains.lastRow(train)];
       return [trains.atNode(first)[0], trains.departure(last) + trains.lag[last]];
     });
-    trains.turnFrom.forEach((train, turn) => { // its stock goes on as the next train
-      const handedOver = Math.max(this.spans[trains.turnTo[turn]][0] - 1, trains.arrival[trains.lastRow(train)]);
+    trains.turnFrom.forEach((train, turn) => {
+      // its stock goes on as the next train
+      const handedOver = Math.max(
+        this.spans[trains.turnTo[turn]][0] - 1,
+        trains.arrival[trains.lastRow(train)],
+      );
       const next = this.spans[trains.turnTo[turn]];
       this.spans[train][1] = Math.min(this.spans[train][1], handedOver);
-      next[0] = Math.max(next[0], Math.min(handedOver + 1, trains.departure(trains.firstRow[trains.turnTo[turn]])));
+      next[0] = Math.max(
+        next[0],
+        Math.min(handedOver + 1, trains.departure(trains.firstRow[trains.turnTo[turn]])),
+      );
     });
     this.addControls();
     await drawMap(card, this.plot);
@@ -47,8 +64,15 @@ class MovingTrains {
 
   addControls() {
     const { card, trains } = this;
-    this.day = addDays(card, trains.days, (day) => this.goTo(day * DAY + Number(this.slider.value)));
-    this.rate = addChoice(card, "Pace", PLAY_RATES.map(([name]) => name), () => {});
+    this.day = addDays(card, trains.days, (day) =>
+      this.goTo(day * DAY + Number(this.slider.value)),
+    );
+    this.rate = addChoice(
+      card,
+      "Pace",
+      PLAY_RATES.map(([name]) => name),
+      () => {},
+    );
     this.rate.selectedIndex = 1;
     if (!trains.unrun) {
       this.colouring = addChoice(card, "Colour", ["train type", "delay"], () => {
@@ -60,7 +84,9 @@ class MovingTrains {
     this.button = addButton(player, "Play", () => (this.playing ? this.pause() : this.play()));
     this.slider = Object.assign(element("input"), { type: "range", min: 0, max: DAY - 1, step: 1 });
     this.slider.setAttribute("aria-label", "Time of day");
-    this.slider.addEventListener("input", () => this.goTo(this.day.selectedIndex * DAY + Number(this.slider.value)));
+    this.slider.addEventListener("input", () =>
+      this.goTo(this.day.selectedIndex * DAY + Number(this.slider.value)),
+    );
     this.slider.addEventListener("keydown", (event) => {
       const step = { ArrowLeft: -MINUTE, ArrowRight: MINUTE }[event.key];
       if (!step) return;
@@ -87,13 +113,24 @@ class MovingTrains {
       span.prepend(dot);
       return span;
     };
-    const held = this.trains.waitStart.length ? [entry("Held", { border: `2px solid ${theme.alert}` })] : [];
-    this.key.replaceChildren(...entries.map(([name, background]) => entry(name, { background })), ...held, this.count);
+    const held = this.trains.waitStart.length
+      ? [entry("Held", { border: `2px solid ${theme.alert}` })]
+      : [];
+    this.key.replaceChildren(
+      ...entries.map(([name, background]) => entry(name, { background })),
+      ...held,
+      this.count,
+    );
   }
 
   // A moment at which the most trains are out.
   busiestTime() {
-    const events = this.spans.flatMap(([start, end]) => [[start, 1], [end, -1]]).sort((a, b) => a[0] - b[0] || a[1] - b[1]);
+    const events = this.spans
+      .flatMap(([start, end]) => [
+        [start, 1],
+        [end, -1],
+      ])
+      .sort((a, b) => a[0] - b[0] || a[1] - b[1]);
     let [out, most, best] = [0, 0, 0];
     events.forEach(([time, change], at) => {
       if ((out += change) > most) [most, best] = [out, (time + events[at + 1][0]) / 2];
@@ -140,10 +177,13 @@ class MovingTrains {
     const { metres, kmh } = trains.stateAt(train, time);
     const passed = trains.rowAt(train, metres);
     const row = Math.min(passed, trains.lastRow(train) - 1);
-    const share = (metres - trains.metres[row]) / (trains.metres[row + 1] - trains.metres[row] || 1);
+    const share =
+      (metres - trains.metres[row]) / (trains.metres[row + 1] - trains.metres[row] || 1);
     const [from, to] = [row, row + 1].map((each) => this.places[trains.node[each]]);
     const [east, north] = [0, 1].map((axis) => from[axis] + share * (to[axis] - from[axis]));
-    const wait = trains.waitsOf(train).find((each) => trains.waitStart[each] <= time && time < trains.waitEnd[each]);
+    const wait = trains
+      .waitsOf(train)
+      .find((each) => trains.waitStart[each] <= time && time < trains.waitEnd[each]);
     // The delay is known at the nodes, and taken to change evenly between them.
     const delay = trains.delay[row] + share * (trains.delay[row + 1] - trains.delay[row]);
     const heading = Math.atan2(from[1] - to[1], to[0] - from[0]);
@@ -160,14 +200,22 @@ class MovingTrains {
     const area = holder.querySelector(".nsewdrag").getBoundingClientRect();
     const [[west, east], [south, north]] = [holder.layout.xaxis.range, holder.layout.yaxis.range];
     const out = [];
-    this.spans.forEach(([start, end], train) => start <= time && time <= end && out.push(this.stateOf(train)));
-    this.shown = out.filter((each) => each.east >= west && each.east <= east && each.north >= south && each.north <= north);
+    this.spans.forEach(
+      ([start, end], train) => start <= time && time <= end && out.push(this.stateOf(train)),
+    );
+    this.shown = out.filter(
+      (each) =>
+        each.east >= west && each.east <= east && each.north >= south && each.north <= north,
+    );
     const size = this.shown.length > 4 * MOST_NAMED_TRAINS ? 5 : 8;
     const abreast = new Map(); // trains that stand in one place are drawn side by side
     for (const each of this.shown) {
-      const spot = each.kmh ? each.train : [each.east, each.north, each.heading].map((n) => n.toFixed(2)).join();
+      const spot = each.kmh
+        ? each.train
+        : [each.east, each.north, each.heading].map((n) => n.toFixed(2)).join();
       abreast.set(spot, (abreast.get(spot) ?? -1) + 1);
-      const aside = trains.side * size * (0.8 + 1.3 * Math.min(abreast.get(spot), MOST_ABREAST - 1));
+      const aside =
+        trains.side * size * (0.8 + 1.3 * Math.min(abreast.get(spot), MOST_ABREAST - 1));
       const [x, y] = [(each.east - west) / (east - west), (north - each.north) / (north - south)];
       each.x = area.x - outer.x + x * area.width - aside * Math.sin(each.heading);
       each.y = area.y - outer.y + y * area.height + aside * Math.cos(each.heading);
@@ -189,11 +237,21 @@ class MovingTrains {
     };
     if (wait !== undefined) ring(theme.alert, 1.3 * size);
     if (train === trains.chosen) ring(theme.ink, 1.9 * size);
-    const colour = this.byDelay ? DELAY_CLASSES.find(([most]) => delay < most)[2] : trains.colour(train);
+    const colour = this.byDelay
+      ? DELAY_CLASSES.find(([most]) => delay < most)[2]
+      : trains.colour(train);
     Object.assign(pen, { fillStyle: colour, strokeStyle: "#fff", lineWidth: 1 });
     pen.beginPath();
-    for (const [turn, radius] of [[0, 1.1], [2.4, 1], [Math.PI, 0.35], [-2.4, 1]]) {
-      pen.lineTo(x + radius * size * Math.cos(heading + turn), y + radius * size * Math.sin(heading + turn));
+    for (const [turn, radius] of [
+      [0, 1.1],
+      [2.4, 1],
+      [Math.PI, 0.35],
+      [-2.4, 1],
+    ]) {
+      pen.lineTo(
+        x + radius * size * Math.cos(heading + turn),
+        y + radius * size * Math.sin(heading + turn),
+      );
     }
     pen.closePath();
     pen.stroke();
@@ -204,18 +262,31 @@ class MovingTrains {
   paintNames(pen, size) {
     const { trains } = this;
     const font = `11px ${getComputedStyle(document.body).fontFamily}`;
-    Object.assign(pen, { font, textAlign: "center", textBaseline: "middle", strokeStyle: "#fff", lineWidth: 3 });
+    Object.assign(pen, {
+      font,
+      textAlign: "center",
+      textBaseline: "middle",
+      strokeStyle: "#fff",
+      lineWidth: 3,
+    });
     const isChosen = ({ train }) => train === trains.chosen;
     const named = this.shown.length > MOST_NAMED_TRAINS ? this.shown.filter(isChosen) : this.shown;
     const taken = [];
     for (const each of [...named].sort((a, b) => isChosen(b) - isChosen(a))) {
       const text = shortened(trains.names[each.train]);
       const half = pen.measureText(text).width / 2 + 3;
-      const away = [-Math.sin(each.heading), Math.cos(each.heading)].map((part) => trains.side * part);
+      const away = [-Math.sin(each.heading), Math.cos(each.heading)].map(
+        (part) => trains.side * part,
+      );
       const beside = Math.abs(away[0]) > 0.4 ? Math.sign(away[0]) * (half + size) : 0;
       const x = Math.min(Math.max(each.x + beside, half), this.holder.clientWidth - half);
-      const clear = (y) => taken.every((other) => Math.abs(other.x - x) > half + other.half || Math.abs(other.y - y) > 12);
-      const y = [0, 13].map((more) => each.y + away[1] * (size + 12) + (away[1] < 0 ? -more : more)).find(clear);
+      const clear = (y) =>
+        taken.every(
+          (other) => Math.abs(other.x - x) > half + other.half || Math.abs(other.y - y) > 12,
+        );
+      const y = [0, 13]
+        .map((more) => each.y + away[1] * (size + 12) + (away[1] < 0 ? -more : more))
+        .find(clear);
       if (y === undefined) continue;
       taken.push({ x, y, half });
       pen.fillStyle = this.byDelay ? theme.ink : trains.colour(each.train);

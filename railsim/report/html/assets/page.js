@@ -8,10 +8,17 @@ async function loadPlotly() {
 function drawPlot(card, plot) {
   if (plot.kind === "chart") return drawChart(card, plot);
   if (plot.kind === "map") return drawMap(card, plot);
-  const views = { stringLine: StringLine, stations: Stations, speeds: Speeds, moving: MovingTrains };
+  const views = {
+    stringLine: StringLine,
+    stations: Stations,
+    speeds: Speeds,
+    moving: MovingTrains,
+  };
   const diagram = report.plots[plot.diagram] ?? plot;
   diagram.opened ??= Journeys.open(diagram.journeys);
-  return diagram.opened.then((trains) => (card.view = new views[plot.kind](card, plot, trains)).start());
+  return diagram.opened.then((trains) =>
+    (card.view = new views[plot.kind](card, plot, trains)).start(),
+  );
 }
 
 async function drawPage() {

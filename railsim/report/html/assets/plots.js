@@ -13,7 +13,8 @@ const LONGEST_LABEL = 28;
 // A long name loses its middle, as its end often tells it from others.
 function shortened(text) {
   const signs = [...text];
-  if (signs.length > LONGEST_LABEL) signs.splice(LONGEST_LABEL - 9, signs.length - LONGEST_LABEL + 1, "…");
+  const over = signs.length - LONGEST_LABEL;
+  if (over > 0) signs.splice(LONGEST_LABEL - 9, over + 1, "…");
   return signs.join("");
 }
 

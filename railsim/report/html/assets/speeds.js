@@ -5,6 +5,8 @@ const NODE_GAP_PX = 14;
 const LIMIT_WORDS = ["the line", "the train's top speed", "its track in the node", "a slow order"];
 const MANNER_WORDS = ["", "Running slower to use up slack", "Losing time through a run delay"];
 
+const atKm = (metres) => `at km ${(metres / 1000).toFixed(2)}`;
+
 class Speeds {
   constructor(card, plot, trains) {
     Object.assign(this, { card, trains });
@@ -25,7 +27,10 @@ class Speeds {
     const worth = (train) => (trains.speeds.count[train] ? trains.finalDelay[train] : -Infinity);
     await this.show(indices(0, count).reduce((a, b) => (worth(b) > worth(a) ? b : a)));
     trains.listeners.push((train) => train >= 0 && this.show(train));
-    holder.on("plotly_relayout", (change) => zoomed(change) && this.draw([...holder.layout.xaxis.range]));
+    holder.on(
+      "plotly_relayout",
+      (change) => zoomed(change) && this.draw([...holder.layout.xaxis.range]),
+    );
     holder.on("plotly_doubleclick", () => this.show(this.train));
   }
 
@@ -38,7 +43,8 @@ class Speeds {
     const [first, last] = [trains.firstRow[train], trains.lastRow(train)];
     const [leaves, km] = [trains.departure(first), trains.metres[last] / 1000];
     const took = trains.arrival[last] - leaves;
-    const run = `${km.toFixed(1)} km in ${duration(took)} from ${timeOfDay(leaves)} on day ${dayOf(leaves)}`;
+    const start = `${timeOfDay(leaves)} on day ${dayOf(leaves)}`;
+    const run = `${km.toFixed(1)} km in ${duration(took)} from ${start}`;
     const mean = `a mean of ${Math.round((km * HOUR) / (took || 1))} km/h`;
     const lacking = this.curve ? "" : " Its speeds are left out, to keep the page small.";
     const words = ` · ${journey}: ${run}, ${mean}. ${trains.outcome(train)}.${lacking}`;
@@ -55,8 +61,21 @@ class Speeds {
     const fixed = { zeroline: false, automargin: false };
     const { rules, names } = this.nodes(range, pxPerKm, 1.1 * top);
     return redraw(this.card, [rules, ...traces], {
-      xaxis: { ...fixed, range, showgrid: false, showline: true, ticks: "outside", tickcolor: theme.muted, title: { text: "Distance along its route (km)" } },
-      yaxis: { ...fixed, range: [-0.03 * top, 1.2 * top], fixedrange: true, title: { text: "Speed (km/h)" } },
+      xaxis: {
+        ...fixed,
+        range,
+        showgrid: false,
+        showline: true,
+        ticks: "outside",
+        tickcolor: theme.muted,
+        title: { text: "Distance along its route (km)" },
+      },
+      yaxis: {
+        ...fixed,
+        range: [-0.03 * top, 1.2 * top],
+        fixedrange: true,
+        title: { text: "Speed (km/h)" },
+      },
       margin: { l: 60, r: 30, t: 30, b: 48 },
       annotations: names,
       hoverdistance: 40,
@@ -79,7 +98,8 @@ class Speeds {
       const text = shortened(trains.nodeAt(row));
       const [half, at] = [width(text) / 2, (km - least) * pxPerKm];
       const middle = Math.min(Math.max(at, half), widthPx - half);
-      if (taken.some(([other, theirs]) => Math.abs(middle - other) < half + theirs + NODE_GAP_PX)) continue;
+      if (taken.some(([other, theirs]) => Math.abs(middle - other) < half + theirs + NODE_GAP_PX))
+        continue;
       taken.push([middle, half]);
       const font = { size: 11, color: trains.stopped[row] ? theme.ink : theme.soft };
       const place = { x: km, y: top, xshift: middle - at, xanchor: "center", yanchor: "bottom" };
@@ -91,25 +111,36 @@ class Speeds {
   // Tints over the stretches where the train did not run flat out.
   bands(top) {
     const { metres, manner } = this.curve;
-    const kinds = [[1, "Using up slack", theme.muted], [2, "Run delay", theme.alert]];
-    return kinds.map(([kind, name, colour]) => {
-      const look = { fill: "toself", fillcolor: translucent(colour, 0.13), line: { width: 0 } };
-      const trace = unlisted(`manner${kind}`, { ...look, name, showlegend: true, legendrank: 1003 });
-      for (let at = 0; at < metres.length - 1; at++) {
-        if (manner[at] !== kind) continue;
-        const from = metres[at] / 1000;
-        while (at < metres.length - 1 && manner[at] === kind) at++;
-        trace.x.push(from, from, metres[at] / 1000, metres[at] / 1000, from, null);
-        trace.y.push(0, top, top, 0, 0, null);
-      }
-      return trace;
-    }).filter(({ x }) => x.length);
+    const kinds = [
+      [1, "Using up slack", theme.muted],
+      [2, "Run delay", theme.alert],
+    ];
+    return kinds
+      .map(([kind, name, colour]) => {
+        const look = { fill: "toself", fillcolor: translucent(colour, 0.13), line: { width: 0 } };
+        const trace = unlisted(`manner${kind}`, {
+          ...look,
+          name,
+          showlegend: true,
+          legendrank: 1003,
+        });
+        for (let at = 0; at < metres.length - 1; at++) {
+          if (manner[at] !== kind) continue;
+          const from = metres[at] / 1000;
+          while (at < metres.length - 1 && manner[at] === kind) at++;
+          trace.x.push(from, from, metres[at] / 1000, metres[at] / 1000, from, null);
+          trace.y.push(0, top, top, 0, 0, null);
+        }
+        return trace;
+      })
+      .filter(({ x }) => x.length);
   }
 
   // The limit as steps, drawn heavier where a track or a slow order sets it.
   limits() {
     const { metres, limit, limitKind } = this.curve;
-    const listed = (uid, name, line) => unlisted(uid, { name, line, showlegend: true, legendrank: 1001 });
+    const listed = (uid, name, line) =>
+      unlisted(uid, { name, line, showlegend: true, legendrank: 1001 });
     const all = listed("limit", "Limit", { color: theme.soft, width: 1.2, dash: "dash" });
     const special = {
       2: listed("track", "Limit of a loop or track", { color: theme.loop, width: 6 }),
@@ -131,12 +162,21 @@ class Speeds {
     const { trains, train } = this;
     const { time, metres, speed, limit, limitKind, manner } = this.curve;
     const line = { color: trains.colour(train), width: 2, simplify: false };
-    const trace = { uid: "speed", name: "Speed", mode: "lines", line, x: [], y: [], hovertext: [], hoverinfo: "text" };
+    const trace = {
+      uid: "speed",
+      name: "Speed",
+      mode: "lines",
+      line,
+      x: [],
+      y: [],
+      hovertext: [],
+      hoverinfo: "text",
+    };
     const add = (at, position, kmh, seconds) => {
       const stands = !kmh && metres[at + 1] === position ? ` until ${clockTime(time[at + 1])}` : "";
       const stood = !kmh && metres[at - 1] === position ? `${clockTime(time[at - 1])} until ` : "";
       const words = [
-        `${kmh.toFixed(1)} km/h at km ${(position / 1000).toFixed(2)}, ${stood}${clockTime(seconds)}${stands}`,
+        `${kmh.toFixed(1)} km/h ${atKm(position)}, ${stood}${clockTime(seconds)}${stands}`,
         trains.placeAt(train, position).replace(/^./, (sign) => sign.toUpperCase()),
         `Limit ${limit[at] / STEPS_PER_KMH} km/h: ${LIMIT_WORDS[limitKind[at]]}`,
         MANNER_WORDS[manner[at]],
@@ -165,12 +205,20 @@ class Speeds {
     return trace;
   }
 
-  // A mark at each signal where the train stood, and at its slowest before each that only slowed it.
+  // A mark where the train stood at a signal, or was let on while it braked for one.
   signals() {
     const { trains, train } = this;
     const marks = (uid, name, marker) => ({
-      uid, name, marker: { color: theme.alert, ...marker }, mode: "markers", legendrank: 1002,
-      x: [], y: [], hovertext: [], hoverinfo: "text", cliponaxis: true,
+      uid,
+      name,
+      marker: { color: theme.alert, ...marker },
+      mode: "markers",
+      legendrank: 1002,
+      x: [],
+      y: [],
+      hovertext: [],
+      hoverinfo: "text",
+      cliponaxis: true,
     });
     const stopped = marks("stopped", "Held at a signal", { size: 10 });
     const slowed = marks("slowed", "Slowed by a signal", { size: 9, symbol: "triangle-down-open" });
@@ -181,8 +229,10 @@ class Speeds {
       const { metres, kmh } = stood ? { metres: position, kmh: 0 } : this.letOn(waits.at(-1));
       trace.x.push(metres / 1000);
       trace.y.push(kmh);
-      const words = waits.map((wait) => `From ${clockTime(trains.waitStart[wait])}: ${trains.wait(train, wait)}`);
-      const signal = `${stood ? "Held" : "Slowed by the signal"} at km ${(position / 1000).toFixed(2)}`;
+      const words = waits.map(
+        (wait) => `From ${clockTime(trains.waitStart[wait])}: ${trains.wait(train, wait)}`,
+      );
+      const signal = `${stood ? "Held" : "Slowed by the signal"} ${atKm(position)}`;
       trace.hovertext.push(escapedLines([signal, ...words]));
     }
     return [stopped, slowed].filter(({ x }) => x.length);

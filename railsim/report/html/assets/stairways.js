@@ -4,13 +4,20 @@ const STAIRWAY_OPACITY = 0.2;
 const LEAST_HOVER_PX = 6; // a smaller box does not answer the pointer
 
 const unlisted = (uid, more) => ({
-  uid, x: [], y: [], mode: "lines", hoverinfo: "skip", showlegend: false, ...more,
+  uid,
+  x: [],
+  y: [],
+  mode: "lines",
+  hoverinfo: "skip",
+  showlegend: false,
+  ...more,
 });
 
 function addBox(trace, start, end, [near, far]) {
   const [left, right] = [start / HOUR, end / HOUR];
   trace.x.push(left, right, right, left, left, null);
-  const [top, bottom] = near < far ? [near, far] : [far, near]; // one way round, so that none is a hole
+  // All go the same way round, so that none makes a hole in another.
+  const [top, bottom] = near < far ? [near, far] : [far, near];
   trace.y.push(top, top, bottom, bottom, top, null);
 }
 
@@ -25,7 +32,8 @@ function addPoint(trace, seconds, km, words, train) {
 const hoverPoints = (uid) =>
   unlisted(uid, { line: { width: 0 }, hoverinfo: "text", hovertext: [], customdata: [] });
 
-const spanWords = (start, end) => `${clockTime(start)} to ${clockTime(end)}, ${duration(end - start)}`;
+const spanWords = (start, end) =>
+  `${clockTime(start)} to ${clockTime(end)}, ${duration(end - start)}`;
 
 // A box for each block of these lines, and a bar for each node's track.
 function stairwayTraces(corridor, lines, view) {
@@ -36,7 +44,12 @@ function stairwayTraces(corridor, lines, view) {
     const line = { color: translucent(colour, 0.55), width: 0.6 };
     const fillcolor = translucent(colour, STAIRWAY_OPACITY);
     boxes.push(unlisted(`type${type}-blocks`, { ...group, line, fill: "toself", fillcolor }));
-    bars.push(unlisted(`type${type}-tracks`, { ...group, line: { color: translucent(colour, 0.45), width: 4 } }));
+    bars.push(
+      unlisted(`type${type}-tracks`, {
+        ...group,
+        line: { color: translucent(colour, 0.45), width: 4 },
+      }),
+    );
   });
   const hover = hoverPoints("blocks");
   for (const line of lines) {
@@ -73,8 +86,11 @@ function stairwayTraces(corridor, lines, view) {
 function conflictTraces(conflicts, crosses) {
   const red = { legendgroup: "conflict", name: "Conflict", legendrank: 1003 };
   const boxes = unlisted("conflict-blocks", {
-    ...red, fill: "toself", fillcolor: translucent(theme.alert, 0.25),
-    line: { color: theme.alert, width: 1.5 }, showlegend: !crosses,
+    ...red,
+    fill: "toself",
+    fillcolor: translucent(theme.alert, 0.25),
+    line: { color: theme.alert, width: 1.5 },
+    showlegend: !crosses,
   });
   const bars = unlisted("conflict-tracks", { ...red, line: { color: theme.alert, width: 6 } });
   const marks = { ...hoverPoints("conflict"), ...red };

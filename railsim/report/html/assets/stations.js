@@ -36,7 +36,10 @@ class Stations {
     trains.listeners.push(follow);
     holder.on("plotly_relayout", (change) => zoomed(change) && follow());
     holder.on("plotly_doubleclick", whole);
-    holder.on("plotly_click", ({ points }) => points[0].customdata >= 0 && trains.choose(points[0].customdata));
+    holder.on(
+      "plotly_click",
+      ({ points }) => points[0].customdata >= 0 && trains.choose(points[0].customdata),
+    );
   }
 
   open(onBusiestDay) {
@@ -65,7 +68,16 @@ class Stations {
         const [start, free] = trains.atNode(row);
         const comes = row === first ? start : trains.arrival[row];
         const goes = trains.departure(row) + (row === last ? trains.lag[row] : 0);
-        visits.push({ train, row, start, free, comes, goes, starts: row === first, ends: row === last });
+        visits.push({
+          train,
+          row,
+          start,
+          free,
+          comes,
+          goes,
+          starts: row === first,
+          ends: row === last,
+        });
       }
     });
     return visits.sort((a, b) => a.start - b.start);
@@ -78,16 +90,22 @@ class Stations {
     const used = new Set(visits.map(nameOf).filter((name) => name !== undefined));
     const numbered = [...used].every((name) => /^\d+$/.test(name)) && trains.trackNames;
     const numbers = indices(1, numbered ? trains.nodeTracks[node] : 0).map(String);
-    const names = [...new Set([...(trains.namedTracks[node] ?? numbers), ...used])].sort(this.compare);
+    const names = [...new Set([...(trains.namedTracks[node] ?? numbers), ...used])].sort(
+      this.compare,
+    );
     const [lineOf, freeAt] = [new Map(names.map((name, line) => [name, line])), []];
-    const stock = new Map(Array.from(trains.turnTo, (train, turn) => [train, trains.turnFrom[turn]]));
+    const stock = new Map(
+      Array.from(trains.turnTo, (train, turn) => [train, trains.turnFrom[turn]]),
+    );
     const arrived = new Map();
     for (const visit of visits) {
       visit.line = lineOf.get(nameOf(visit));
       if (visit.line !== undefined) continue;
       const before = visit.starts ? arrived.get(stock.get(visit.train)) : undefined;
       const keeps = before && freeAt[before.line - names.length] === before.free;
-      let spare = keeps ? before.line - names.length : freeAt.findIndex((free) => free <= visit.start);
+      let spare = keeps
+        ? before.line - names.length
+        : freeAt.findIndex((free) => free <= visit.start);
       if (spare < 0) spare = freeAt.length;
       freeAt[spare] = visit.free;
       visit.line = names.length + spare;
@@ -119,16 +137,25 @@ class Stations {
     const view = timeView(hours, this.holder.clientWidth - left - 30, this.day);
     const near = this.visits.filter(({ start, free }) => view.near(start, free));
     const turns = this.turns.filter(({ start, end }) => view.near(start, end));
-    const shares = this.describeDay(this.day.selectedIndex * DAY);
+    const percents = this.describeDay(this.day.selectedIndex * DAY);
     const label = (name, line) =>
-      `<span style="color:${theme.ink}">${escaped(name)}</span> · ${Math.round(100 * shares[line])} %`;
-    const traces = [...this.bars(near, view), ...this.turnLines(turns), ...this.conflicts(near), this.names(near, view)];
+      `<span style="color:${theme.ink}">${escaped(name)}</span> · ${percents[line]} %`;
+    const traces = [
+      ...this.bars(near, view),
+      ...this.turnLines(turns),
+      ...this.conflicts(near),
+      this.names(near, view),
+    ];
     return redraw(this.card, traces, {
       height: this.heightPx,
       xaxis: timeAxis(view),
       yaxis: {
-        range: [labels.length - 0.5, -0.6], fixedrange: true, zeroline: false, automargin: false,
-        tickvals: [...labels.keys()], ticktext: labels.map(label),
+        range: [labels.length - 0.5, -0.6],
+        fixedrange: true,
+        zeroline: false,
+        automargin: false,
+        tickvals: [...labels.keys()],
+        ticktext: labels.map(label),
       },
       margin: { l: left, r: 30, t: 34, b: 42 },
       barmode: "overlay",
@@ -136,7 +163,7 @@ class Stations {
     });
   }
 
-  // Write the day's figures under the plot, and return the share of it that each row is blocked.
+  // Write the day's figures under the plot, and return the per cent for which each row is blocked.
   describeDay(midnight) {
     const { trains } = this;
     const [blocked, until] = [this.tracks.map(() => 0), this.tracks.map(() => midnight)];
@@ -148,18 +175,25 @@ class Stations {
     const today = (time) => time >= midnight && time < midnight + DAY;
     const visits = this.visits.filter(({ row }) => today(trains.arrival[row]));
     const stops = visits.filter(({ row }) => trains.stopped[row]).length;
-    const turns = this.turns.filter(({ start }) => today(start)).map(({ start, end }) => end - start);
-    const shortest = turns.length ? ` ${counted(turns.length, "turn-round")}, the shortest of ${duration(Math.min(...turns))}.` : "";
-    const words = ` · Day ${dayOf(midnight)}: ${counted(visits.length, "train")}, ${stops.toLocaleString("en")} of them stopping.${shortest}`;
+    const turns = this.turns
+      .filter(({ start }) => today(start))
+      .map(({ start, end }) => end - start);
+    const shortest = turns.length
+      ? ` ${counted(turns.length, "turn-round")}, the shortest of ${duration(Math.min(...turns))}.`
+      : "";
+    const traffic = `${counted(visits.length, "train")}, ${stops} of them stopping`;
+    const words = ` · Day ${dayOf(midnight)}: ${traffic}.${shortest}`;
     this.story.replaceChildren(element("b", this.station.selectedOptions[0].text), words);
-    return blocked.map((seconds) => seconds / DAY);
+    return blocked.map((seconds) => Math.round((100 * seconds) / DAY));
   }
 
   words({ train, row, line, start, free, starts, ends }) {
     const { trains } = this;
     const [name, journey] = trains.title(train).map(escaped);
     const [comes, goes] = [clockTime(trains.arrival[row]), clockTime(trains.departure(row))];
-    const stay = trains.stopped[row] ? `Stands ${spanWords(trains.arrival[row], trains.departure(row))}` : `Passes at ${comes}`;
+    const stay = trains.stopped[row]
+      ? `Stands ${spanWords(trains.arrival[row], trains.departure(row))}`
+      : `Passes at ${comes}`;
     const lines = [starts ? `Leaves at ${goes}` : ends ? `Arrives at ${comes}` : stay];
     lines.push(`${this.tracks[line]}: blocked ${spanWords(start, free)}`);
     if (!trains.unrun) lines.push(`Delay: ${duration(trains.delay[row])}`);
@@ -170,7 +204,11 @@ class Stations {
     const { trains } = this;
     const least = 1.5 / view.pxPerSecond; // so that a train that passes can be seen
     const bars = (visits, span, look) => ({
-      type: "bar", orientation: "h", width: 0.42, textposition: "none", ...look,
+      type: "bar",
+      orientation: "h",
+      width: 0.42,
+      textposition: "none",
+      ...look,
       y: visits.map(({ line }) => line),
       base: visits.map((visit) => span(visit)[0] / HOUR),
       x: visits.map((visit) => Math.max(span(visit)[1] - span(visit)[0], least) / HOUR),
@@ -178,15 +216,25 @@ class Stations {
     const layers = trains.types.map(({ name, colour }, type) => {
       const own = near.filter(({ train }) => trains.type[train] === type);
       const group = { legendgroup: `type${type}`, name: escaped(name) };
-      const rim = { color: theme.ink, width: own.map(({ train }) => 2 * (train === trains.chosen)) };
+      const rim = {
+        color: theme.ink,
+        width: own.map(({ train }) => 2 * (train === trains.chosen)),
+      };
       const blocked = bars(own, ({ start, free }) => [start, free], {
-        ...group, uid: `blocked${type}`, marker: { color: translucent(colour, 0.35), line: rim }, showlegend: false,
-        hoverinfo: "text", hovertext: own.map((visit) => this.words(visit)),
+        ...group,
+        uid: `blocked${type}`,
+        marker: { color: translucent(colour, 0.35), line: rim },
+        showlegend: false,
+        hoverinfo: "text",
+        hovertext: own.map((visit) => this.words(visit)),
         customdata: own.map(({ train }) => train),
       });
       const standing = own.filter(({ row }) => trains.stopped[row]);
       const stands = bars(standing, ({ comes, goes }) => [comes, goes], {
-        ...group, uid: `stands${type}`, marker: { color: colour }, hoverinfo: "skip",
+        ...group,
+        uid: `stands${type}`,
+        marker: { color: colour },
+        hoverinfo: "skip",
       });
       blocked.showlegend = !standing.length;
       return [blocked, stands];
@@ -217,9 +265,11 @@ class Stations {
   // The timetable's conflicts over a track or a route of this node.
   conflicts(near) {
     const { trains } = this;
-    const here = (visit) => trains.conflictsOf(visit.train)
-      .filter(({ inNode, metres }) => inNode && trains.rowAt(visit.train, metres) === visit.row)
-      .map((conflict) => ({ ...conflict, km: [visit.line, visit.line] }));
+    const here = (visit) =>
+      trains
+        .conflictsOf(visit.train)
+        .filter(({ inNode, metres }) => inNode && trains.rowAt(visit.train, metres) === visit.row)
+        .map((conflict) => ({ ...conflict, km: [visit.line, visit.line] }));
     return conflictTraces(trains.unrun ? near.flatMap(here) : [], true);
   }
 
@@ -227,18 +277,33 @@ class Stations {
   names(near, view) {
     const { trains } = this;
     const textfont = { size: 10.5, color: theme.ink };
-    const trace = unlisted("names", { mode: "text", text: [], textposition: "middle right", textfont });
+    const trace = unlisted("names", {
+      mode: "text",
+      text: [],
+      textposition: "middle right",
+      textfont,
+    });
     if ((this.heightPx - 84) / this.tracks.length < 0.6 * TRACK_ROW_PX) return trace;
     const [width, usedTo] = [textRuler(textfont.size), this.tracks.map(() => view.from)];
-    const anchor = ({ row, start, starts, ends }) => (starts ? trains.departure(row) : ends ? trains.arrival[row] : start);
+    const anchor = ({ row, start, starts, ends }) =>
+      starts ? trains.departure(row) : ends ? trains.arrival[row] : start;
     const shown = near.filter((visit) => anchor(visit) >= view.from && anchor(visit) <= view.to);
-    const ends = shown.map((visit) => {
-      const text = shortened(trains.names[visit.train]);
-      return { line: visit.line, text, at: anchor(visit), needs: (width(text) + NAME_GAP_PX) / view.pxPerSecond };
-    }).sort((a, b) => a.at - b.at);
-    // A name is left out if it would reach over the next train, to which it might then be taken to belong.
+    const ends = shown
+      .map((visit) => {
+        const text = shortened(trains.names[visit.train]);
+        return {
+          line: visit.line,
+          text,
+          at: anchor(visit),
+          needs: (width(text) + NAME_GAP_PX) / view.pxPerSecond,
+        };
+      })
+      .sort((a, b) => a.at - b.at);
+    // A name is left out if it would reach over the next train and seem to be that one's.
     ends.forEach(({ line, text, at, needs }, index) => {
-      const next = ends.slice(index + 1, index + 4 * this.tracks.length).find((other) => other.line === line);
+      const next = ends
+        .slice(index + 1, index + 4 * this.tracks.length)
+        .find((other) => other.line === line);
       if (at < usedTo[line] || at + needs > Math.min(next?.at ?? Infinity, view.to)) return;
       usedTo[line] = at + needs;
       trace.x.push(at / HOUR);

@@ -17,7 +17,7 @@ const twoDigits = (value) => `${value < 10 ? "0" : ""}${Math.floor(value)}`;
 
 function clockTime(seconds) {
   const time = ((Math.round(seconds) % DAY) + DAY) % DAY;
-  return `${twoDigits(time / HOUR)}:${twoDigits((time % HOUR) / MINUTE)}:${twoDigits(time % MINUTE)}`;
+  return [time / HOUR, (time % HOUR) / MINUTE, time % MINUTE].map(twoDigits).join(":");
 }
 
 const timeOfDay = (seconds) => clockTime(seconds).slice(0, 5);
@@ -25,7 +25,12 @@ const wholeDay = (day) => [24 * day, 24 * (day + 1)];
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
 function addDays(card, days, onChange) {
-  return addChoice(card, "Day", Array.from({ length: days }, (_, day) => `${day + 1}`), onChange);
+  return addChoice(
+    card,
+    "Day",
+    Array.from({ length: days }, (_, day) => `${day + 1}`),
+    onChange,
+  );
 }
 
 // The hours in view, and how much to draw beside them. It also sets the list of days to match.
