@@ -9,8 +9,10 @@ from railsim.simulation.choice.overlap import Overlap, Overlaps, Pair
 from railsim.simulation.choice.policy import Side
 from railsim.simulation.safety.interlocking import Interlocking
 from railsim.simulation.track.layout import Layout
+from railsim.simulation.trains.legs import NO_LIMITS
 from railsim.simulation.trains.movement import Movement
 from railsim.simulation.trains.run_profile import UNTIMED
+from railsim.simulation.trains.train import SIGHTING_M
 
 NOTHING_S = 0.1  # a loss that is only rounding
 
@@ -78,10 +80,10 @@ class Conflicts:
         most_s = math.inf
         if stage % 2 and not overlap.head_on:
             most_s = self._loss_beside(request, stage, rival, theirs)
-        rival_waits = [
-            _Wait(e, forecast.needs_s(rival, e), min(free_s - forecast.needs_s(rival, e), most_s))
-            for free_s, e in frees
-        ]
+        rival_waits = []
+        for free_s, element in frees:
+            needs_s = forecast.needs_s(rival, element)
+            rival_waits.append(_wait(rival, element, needs_s, min(free_s - needs_s, most_s)))
         if all(wait.loss_s <= NOTHING_S for wait in rival_waits):
             return None
         own_s, own_waits = train.debt_now(now), []
@@ -90,7 +92,7 @@ class Conflicts:
                 (train.at + 1, now) if mine <= to else (mine, train.needs_s(mine, own_s))
             )
             if (free_s := forecast.frees_s(rival, element)) < math.inf:
-                own_waits.append(_Wait(mine, needs_s, free_s - needs_s))
+                own_waits.append(_wait(train, mine, needs_s, free_s - needs_s))
         asks_s = rival.since_s if waiting else max(forecast.needs_s(rival, entry), now)
         own = _side(train, now, train.since_s, own_waits)
         if train.profile.calls and not committed:  # what it must wait further on is not lost here
@@ -216,6 +218,38 @@ def _waits_for(train: Movement, element: int) -> bool:
     return element <= train.profile.step_end[train.at + 1] or train.obstacle.cause == "deadlock"
 
 
+def _wait(train: Movement, element: int, needs_s: float, wait_s: float) -> _Wait:
+    """What it costs a train to be given an element so much later than it asks for it.
+
+    With lineside signals it asks at the signal before. It loses time only from its braking point
+    on, and by slowing down until it can see that the signal has cleared.
+    """
+    profile = train.profile
+    if not (profile.lineside and 0 < wait_s < math.inf):
+        return _Wait(element, needs_s, wait_s)
+    signal = _held_at(train, element)
+    if signal == 0 or signal in profile.stops:
+        return _Wait(element, needs_s, wait_s)
+    start = max((stop for stop in profile.stops if stop < signal), default=0)
+    leg = profile.legs.from_rest(start, None, NO_LIMITS, keep=True)
+    braking_s = leg.stand_s[signal] - leg.brake_s[signal]
+    if signal == train.at and train.halting:
+        warned_s, slowing_s = max(train.stand_s - braking_s - needs_s, 0.0), 0.0
+    else:
+        warned_s = leg.brake_s[signal] - leg.ask_s[signal]
+        blind_s = braking_s - math.sqrt(2 * SIGHTING_M / profile.train_type.braking_ms2)
+        slowing_s = blind_s**2 / braking_s if blind_s > 0 else 0.0
+    return _Wait(element, needs_s, max(wait_s - warned_s, slowing_s))
+
+
+def _held_at(train: Movement, element: int) -> int:
+    """The last place before an element at which the train may stand."""
+    signal = max(element - 1, 0)
+    while not train.profile.may_stand[signal]:
+        signal -= 1
+    return signal
+
+
 def _side(train: Movement, now: float, asks_s: float, waits: list[_Wait]) -> Side:
     """The lateness is the worst that one of the waits causes, at the first booked time after it."""
     loss_s, late_s = max(wait.loss_s for wait in waits), -math.inf
@@ -232,11 +266,10 @@ def _slack_s(train: Movement, element: int) -> float:
 
     That is its departure, if it waits where one is booked.
     """
-    profile, alone, stands = train.profile, train.alone.usual, max(element - 1, 0)
+    profile, alone = train.profile, train.alone.usual
     if not profile.calls:
         return 0.0
-    while not profile.may_stand[stands]:
-        stands -= 1
+    stands = _held_at(train, element)
     for timed in range(stands, profile.last):
         stop = profile.stops.get(timed)
         if timed in profile.due_s and stop and timed > stands:

@@ -97,6 +97,21 @@ def test_a_track_is_not_promised_to_a_train_if_another_can_use_it_first(rules):
     assert ran.arrival_s.to_dict() == about({"late": 1140, "early": 400 + 1140})
 
 
+def test_no_train_gives_way_to_one_that_a_lineside_signal_only_warns():
+    """`first` asks for B-A on leaving C at 1000, but at 10 m/s need not brake for B until 2000."""
+    first = {"train_type": "first", "formation": "unit", "braking_ms2": 0.5, "priority": 1}
+    railway = railsim.Scenario(
+        vehicles=[UNIT],
+        train_types=[first | SLOW, first | {"train_type": "short", "priority": 2}],
+        timetable=[*trip("first", "CBA", 1000, "first"), *trip("local", "AB", 900)],
+        dispatch={"signalling": "lineside"},
+        **line("ABC", tracks=1),
+    )
+    ran = railsim.simulate(railway).trains.set_index("train")
+    assert ran.departure_s["local"] == about(900)
+    assert ran.arrival_s["first"] == about(3020)
+
+
 HELD = {
     "by works": ([trip("express", "ABCD", 600)], {"closures": [works("AB", 0, 15000)]}),
     "by a long stop": ([trip("express", "ABCD", 600, B=stop(1140, 9000))], {}),
