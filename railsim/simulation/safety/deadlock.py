@@ -7,7 +7,8 @@ import numpy as np
 
 from railsim.model.path import Ints
 from railsim.simulation.safety import standing
-from railsim.simulation.safety.deadlock_search import MOVE_COLUMNS, TRAIN, attempt
+from railsim.simulation.safety.attempt import attempt
+from railsim.simulation.safety.deadlock_search import MOVE_COLUMNS, TRAIN
 from railsim.simulation.track.layout import Layout
 from railsim.simulation.track.stages import Lane, Stage
 from railsim.simulation.trains.movement import Movement

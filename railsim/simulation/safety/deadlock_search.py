@@ -6,24 +6,21 @@ is the sequence with which the present state is known to clear. docs/models/disp
 this keeps every train moving.
 """
 
-from railsim.kinematics.compiled import compiled, inner
+from railsim.kinematics.compiled import inner
 from railsim.model.path import Ints
 from railsim.simulation.safety.standing import (
     AFTER,
     AT,
-    AT_LANE,
     AWAITED,
     AWAITED_COUNT,
     BEFORE,
     COUNT,
-    DIVERTING,
     FIRST,
     FOUND_LENGTH,
     FROM,
     GONE,
     HANDS_TO,
     HOLDER,
-    IN_WORKS,
     INVOLVED,
     INVOLVED_COUNT,
     IS_TRACK,
@@ -37,7 +34,6 @@ from railsim.simulation.safety.standing import (
     REAR,
     SCAN,
     SEEN,
-    STANDS_WITH,
     STATE,
     TIED,
     TO,
@@ -52,7 +48,6 @@ from railsim.simulation.safety.standing import (
     lane_is_free,
     lanes_at,
     lanes_to_stand,
-    put_back,
     resource_of,
 )
 from railsim.simulation.safety.stock import (
@@ -83,7 +78,7 @@ def _note(net: Standing, found: Ints, train: int, target: int, lanes: int) -> No
 
 
 @inner
-def _await(net: Standing, train: int) -> None:
+def await_end(net: Standing, train: int) -> None:
     """The search succeeds only once this train has finished."""
     net.counts[AWAITED_COUNT] += net.trains[train, STATE] != AWAITED
     net.trains[train, STATE] = AWAITED
@@ -115,7 +110,7 @@ def _finish(net: Standing, found: Ints, train: int, lane: int) -> None:
     if hand_over(net, train, lane):
         start, end = members(net, train, HANDS_TO)
         for index in range(start, end):
-            _await(net, net.lists[index])
+            await_end(net, net.lists[index])
 
 
 @inner
@@ -231,14 +226,14 @@ def _make_way(net: Standing, found: Ints, kind: int) -> bool:
         lanes = lanes_to_stand(net, train, target) if target > net.trains[train, POSITION] else -1
         # Finding the target may have passed a shared track to this train: `may_start` hands it on.
         if lanes >= 0 and may_start(net, train) and advance(net, train, target, lanes):
-            _await(net, train)
+            await_end(net, train)
             _note(net, found, train, target, lanes)
             net.trains[train, SCAN], moved = target + 1, True
     return moved
 
 
 @inner
-def _search(net: Standing, found: Ints) -> bool:
+def find_moves(net: Standing, found: Ints) -> bool:
     """Look for moves after which the awaited trains, and all that are moved, have finished."""
     while net.counts[AWAITED_COUNT]:
         _finish_all(net, found)
@@ -252,7 +247,7 @@ def _search(net: Standing, found: Ints) -> bool:
 
 
 @inner
-def _replay(net: Standing, plan: Ints) -> bool:
+def replay(net: Standing, plan: Ints) -> bool:
     """Whether the plan still works, now that the awaited trains have come to a new place.
 
     It does once they have left that place, as all then stand as the plan has them. A train that
@@ -292,7 +287,7 @@ def _replay(net: Standing, plan: Ints) -> bool:
 
 
 @inner
-def _rewrite(net: Standing, plan: Ints, found: Ints) -> bool:
+def rewrite(net: Standing, plan: Ints, found: Ints) -> bool:
     """Put the moves found before the plan's own, less those of the trains that now finish first."""
     for row in range(net.counts[PLAN_LENGTH]):
         train = net.trains[plan[row, TRAIN]]
@@ -305,120 +300,3 @@ def _rewrite(net: Standing, plan: Ints, found: Ints) -> bool:
         for column in range(MOVE_COLUMNS):
             plan[row, column] = found[row, column]
     return True
-
-
-@inner
-def _stand(net: Standing, train: int, tracks: Ints, at: int, lane: int) -> bool:
-    """Really move a train to `at`, on its `tracks`. Returns whether it holds anything there."""
-    row, holds = net.trains[train], False
-    for placing in range(2):
-        if placing:
-            row[AT], row[AT_LANE] = at, lane
-        if row[FIRST] <= row[AT] < row[LAST]:
-            for element in range(row[AT] - net.elements[row[AT], REAR], row[AT] + 1):
-                resource = tracks[element - row[FIRST]]
-                if resource and (placing or net.resources[resource, HOLDER] == train):
-                    net.resources[resource, HOLDER] = train if placing else NOBODY
-                    holds |= placing > 0
-    start, end = members(net, train, STANDS_WITH)
-    for index in range(start, end):
-        other = net.trains[net.lists[index]]
-        if other[AT] == other[FIRST]:
-            net.resources[tracks[0], HOLDER] = net.lists[index]
-    return holds
-
-
-@inner
-def _place(net: Standing, train: int, lane: int, there: bool) -> None:
-    """Really put the trains that a train's stock forms on its track, or take them off again."""
-    start, end = members(net, train, HANDS_TO)
-    for index in range(start, end):
-        after = net.trains[net.lists[index]]
-        after[AT], after[AT_LANE] = after[FIRST] - (not there), lane
-        track = resource_of(net, after[FIRST], lane)
-        net.resources[track, HOLDER] = net.lists[index] if there else NOBODY
-
-
-@inner
-def _test(net: Standing, plans: Ints, train: int, holds: bool, placed: bool, search: bool) -> int:
-    """Whether the state after a train's move clears, by a search or by the plan: 0 if so.
-
-    Otherwise a search returns the number of trains that are stuck.
-    """
-    plan, found, stuck = plans[0], plans[1], 0
-    net.counts[FOUND_LENGTH] = 0
-    involve(net, train)
-    if holds:
-        _await(net, train)
-    else:
-        net.trains[train, STATE] = GONE
-    start, end = members(net, train, HANDS_TO)
-    for index in range(start, end if placed else start):
-        involve(net, net.lists[index])
-        _await(net, net.lists[index])
-    if not search:
-        stuck = 0 if _replay(net, plan) else 1
-    elif not (_search(net, found) and (net.counts[IN_WORKS] or _rewrite(net, plan, found))):
-        for index in range(net.counts[INVOLVED_COUNT]):
-            other = net.trains[net.trains[index, INVOLVED]]
-            under_way = other[FIRST] <= other[AT] < other[LAST]
-            if index == 0 or (under_way and (other[STATE] != GONE or other[HANDS_TO])):
-                found[stuck, TRAIN] = net.trains[index, INVOLVED]
-                stuck += 1
-    put_back(net)
-    if placed and not (search or stuck):
-        _rewrite(net, plan, found)  # only to drop the moves of the trip that has ended
-    return stuck
-
-
-@compiled
-def attempt(
-    elements: Ints,
-    lists: Ints,
-    resources: Ints,
-    trains: Ints,
-    counts: Ints,
-    plans: Ints,
-    tracks: Ints,
-    train: int,
-    element: int,
-    lane: int,
-) -> int:
-    """Move a train to an element of its route, if the network can still be cleared from there.
-
-    Returns 0 if so. If not, nothing changes, and it returns the number of trains that are stuck,
-    this one first. They are listed in the column TRAIN of `plans[1]`, which is scratch space.
-    With IN_WORKS it only tries the move, on the tracks that the present closures leave.
-    With DIVERTING the train has a new route, of which the plan knows nothing.
-    """
-    net, row = Standing(elements, lists, resources, trains, counts), trains[train]
-    start, start_lane, at = row[AT], row[AT_LANE], row[FIRST] + element
-    holds, trying = _stand(net, train, tracks, at, lane), counts[IN_WORKS] > 0
-    placed = at == row[LAST] and row[HANDS_TO] > 0
-    first, end = members(net, train, HANDS_TO)
-    for index in range(first, end):
-        placed &= trains[lists[index], AT] < trains[lists[index], FIRST]
-    # Further along its own track it is where nobody else could have been first. In an unlimited
-    # node it is in nobody's way, and those that wait for it need its moves to stay in the plan.
-    harmless = at - elements[at, BEFORE] <= start < at if holds else row[TIED] and at < row[LAST]
-    once = trying or counts[DIVERTING] > 0
-    if counts[DIVERTING]:
-        harmless, holds = False, holds or row[TIED] > 0
-    stuck = 0
-    for undo in range(2):
-        if placed:
-            _place(net, train, lane, not undo)
-        if undo:
-            _stand(net, train, tracks, start, start_lane)
-            break
-        # A search follows a set through all its trips, so for those the plan is tried first.
-        plan_first = row[HANDS_TO] > 0 and not once and (holds or placed)
-        for turn in range(0 if harmless else 1 if once else 2):
-            search = (turn == 0) != plan_first
-            outcome = _test(net, plans, train, holds, placed, search)
-            stuck = outcome if search or not outcome else stuck
-            if not outcome:
-                break
-        if not (stuck or trying):
-            break
-    return stuck
