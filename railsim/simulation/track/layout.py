@@ -59,6 +59,20 @@ class Way:
     works: tuple[int, ...]  # the stages that are ever closed or slowed
     slow_nodes: tuple[int, ...]  # the stages in which some lane has a limit of its own
 
+    def track_start_m(self, stage: int, length_m: float) -> float:
+        """Return where a track of this length begins that ends in the node `stage`.
+
+        It reaches back no further than to a node where the train reverses or can be passed.
+        """
+        start_m = self.end_m.item(self.first[stage]) - length_m
+        for node in range(stage // 2 - 1, -1, -1):
+            node_m = self.end_m.item(self.first[2 * node])
+            if node_m <= start_m:
+                break
+            if self.stages[2 * node].passing or node in self.reversals:
+                return node_m
+        return start_m
+
 
 class Layout:
     """Makes the ways of a railway's trains, and the resources that they need."""

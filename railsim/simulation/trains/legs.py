@@ -186,9 +186,8 @@ class Legs:
         for stage, (speed_ms, length_m) in spans.items():
             if speed_ms < math.inf:
                 end_m = way.end_m.item(way.first[stage + 1] - 1)
-                start_m = end_m - (length_m if length_m < math.inf else self._train_type.length_m)
-                turns_m = (way.end_m.item(way.nodes[at]) for at in way.reversals if 2 * at < stage)
-                start_m = max([start_m, *turns_m])
+                long_m = length_m if length_m < math.inf else self._train_type.length_m
+                start_m = end_m - long_m if stage % 2 else way.track_start_m(stage, long_m)
                 # A train that sets out from a node feels, all along, what lies just ahead of it.
                 sets_out = stage % 2 == 0 and (stage == 0 or stage // 2 in way.reversals)
                 found.append(Span(start_m, end_m + sets_out * _JUST_AHEAD_M, speed_ms, stage % 2))

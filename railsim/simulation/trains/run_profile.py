@@ -129,17 +129,18 @@ class RunProfile:
         marks_m, too_near = way.end_m.copy(), np.ones(self.last + 1, dtype=bool)
         too_near[way.places >= len(self.layout.network.nodes)] = False
         too_near[way.nodes] = False
+        limits_m = {}
         for stage in way.slow_nodes:
             if stage:
                 slow = (ln for ln in way.stages[stage].lanes if ln.speed_ms < math.inf)
                 limit_m = max(ln.length_m if ln.length_m < math.inf else length_m for ln in slow)
                 home_m[stage // 2 - 1] = max(home_m[stage // 2 - 1], limit_m)
-                start, end = way.first[stage - 1], way.first[stage]
-                too_near[start:end] |= marks_m[start:end] > marks_m[end] - limit_m
-                too_near[end - 1] = False
+                limits_m[way.first[stage]] = way.track_start_m(stage, limit_m)
         home_m = marks_m[blocks] - home_m
         too_near[blocks] = home_m <= marks_m[blocks - 1]
         marks_m[blocks] = np.maximum(home_m, marks_m[blocks - 1])
+        for node, from_m in limits_m.items():
+            too_near[:node] |= marks_m[:node] > from_m
         return marks_m, too_near
 
     def _signals_before(self) -> Ints:

@@ -3,6 +3,8 @@
 The train has 200 m, and gains or loses 0.5 m/s². So it takes 40 s and 400 m to or from 72 km/h.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support.railways import ideal, line, random_railway, timetabled
@@ -13,6 +15,7 @@ from railsim.kinematics.curves import AT_M, AT_MS, TOLERANCE_MS, Driver
 from railsim.kinematics.kernel import advance
 from railsim.kinematics.physics import POSITION, SPEED, TRACE_SIZE
 from railsim.model.disturbance import Delay, Restriction
+from railsim.model.network import NodeTrack
 from railsim.model.railway import Railway
 from railsim.simulation.run import run, run_orders
 from railsim.simulation.trains.orders import TrainOrder
@@ -49,6 +52,24 @@ def test_a_train_that_is_let_on_while_it_brakes_only_slows_down():
         line([None, 2, None], [10_800.0, 10_000.0]), ("e", "ABC", 0.0), ("w", "CBA", 0.0)
     )
     assert_points(found["e"].iloc[2:5], [(10.4, 540, 72), (10.775, 570, 18), (11.15, 600, 72)])
+
+
+def test_a_loop_that_reaches_back_past_a_plain_node_is_entered_at_its_limit():
+    """`e` takes C's loop at 36 km/h, which begins 200 m before C and 100 m before B.
+
+    It brakes for that over 300 m, 9,500 m from A: after 40 s + 9,100 m at 20 m/s = 495 s.
+    """
+    network = line([None, 1, 2, None], [9_900.0, 100.0, 9_500.0])
+    station = replace(
+        network.nodes[2], named_tracks=(NodeTrack("1"), NodeTrack("2", speed_ms=10.0))
+    )
+    network = replace(network, nodes=(*network.nodes[:2], station, network.nodes[3]))
+    stands = timetabled(
+        "w", ("D", None, 0.0), ("C", 520.0, 3000.0, True, None, "1"), ("A", 4000.0, None)
+    )
+    passes = timetabled("e", ("A", None, 600.0), ("D", None, None))
+    found = curves(network, timetable=(stands, passes))["e"]
+    assert_points(found[found["km"].between(9, 9.9)], [(9.5, 600 + 495, 72), (9.8, 600 + 515, 36)])
 
 
 def test_a_slow_order_holds_until_the_tail_is_out():
@@ -93,8 +114,7 @@ def misfits(outcome):
     for train, curve in outcome.details["speeds"]().groupby("train", observed=True):
         km, time_s, kmh = curve[["km", "time_s", "speed_kmh"]].to_numpy().T
         assert (np.diff(km) >= 0).all() and (np.diff(time_s) >= 0).all()
-        # A track's limit that reaches back past the node before is learnt of too late.
-        assert ((kmh <= curve["limit_kmh"] + 0.01) | (curve["limit"] == "track")).all()
+        assert (kmh <= curve["limit_kmh"] + 0.01).all()
         own = passages.pop(train)
         for side, times_s, rows in (
             ("left", "arrival_s", slice(1, None)),
