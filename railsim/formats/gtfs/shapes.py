@@ -1,6 +1,6 @@
 """A feed's shapes, without their stray points, and the unit of its stated distances."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ LONGEST_STRAY = 5  # points in a row
 STRAY_OVER_BRIDGE = 2.0  # the jumps to a stray point and back, over the gap that it leaves
 STRAY_OVER_STEP = 3.0  # and over the shape's usual step
 LEAST_STRAY_M = 200.0
+IN_LINE = 0.87  # the cosine of 30 degrees
 
 UNITS = (FOOT, 1.0, KM, MILE)
 LEAST_OF_STRAIGHT = 0.99  # the earth is not quite a sphere
@@ -47,8 +48,11 @@ def without_strays(shape: Line, stations: Collection[Point]) -> Line:
     """
     corners = shape.corners
     steps_m = np.linalg.norm(np.diff(corners, axis=0), axis=1)
-    least_m = max(LEAST_STRAY_M, STRAY_OVER_STEP * float(np.quantile(steps_m, 0.5, method="lower")))
+    usual_m = float(np.quantile(steps_m, 0.5, method="lower"))
+    least_m = max(LEAST_STRAY_M, STRAY_OVER_STEP * usual_m)
     kept = np.ones(len(corners), bool)
+    for at in _spikes(corners, max(LEAST_STRAY_M, usual_m)):
+        kept[at] = _leads_to_a_station(corners, at - 1, at + 1, stations)
     jumps = np.flatnonzero(steps_m > least_m).tolist()
     for number, out in enumerate(jumps):
         for back in jumps[number + 1 : number + 1 + LONGEST_STRAY]:
@@ -62,6 +66,24 @@ def without_strays(shape: Line, stations: Collection[Point]) -> Line:
                 kept[out + 1 : back + 1] = False
                 break
     return shape if kept.all() else Line(corners[kept])
+
+
+def _spikes(corners: Floats, least_m: float) -> Iterator[int]:
+    """The single points at which a shape turns back, far to the side of a course that it keeps.
+
+    In a coarse shape, the jumps to such a point need not be much longer than the other steps.
+    """
+    steps = np.diff(corners, axis=0)
+    for at in (np.flatnonzero((steps[:-1] * steps[1:]).sum(axis=1) < 0) + 1).tolist():
+        beside = steps[[step for step in (at - 2, at + 1) if 0 <= step < len(steps)]]
+        bridge = corners[at + 1] - corners[at - 1]
+        course = bridge + beside.sum(axis=0)
+        course /= np.linalg.norm(course) or 1.0
+        kept = np.vstack((beside, bridge))
+        in_line = (kept @ course >= IN_LINE * np.linalg.norm(kept, axis=1)).all()
+        aside_m = np.linalg.norm(np.cross(steps[at - 1], course))
+        if len(beside) and in_line and aside_m > least_m:
+            yield at
 
 
 def _leads_to_a_station(corners: Floats, start: int, end: int, stations: Iterable[Point]) -> bool:

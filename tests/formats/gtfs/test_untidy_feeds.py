@@ -3,12 +3,15 @@
 import math
 import warnings
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 from support.made_feeds import DATE, imported, lat_lon, lengths_km, route, shapes, write_feed
 
 import railsim
 from railsim.cli.main import main
+from railsim.formats.gtfs.geometry import Line, points
+from railsim.formats.gtfs.shapes import without_strays
 
 TRIP = "A 8:00, B 8:10, C 8:20"
 STOP_TIMES = "trip_id,stop_id,stop_sequence,departure_time"
@@ -98,6 +101,34 @@ def test_stray_points_of_a_shape_are_dropped(tmp_path, strays):
     with pytest.warns(railsim.InputWarning, match="stray points.* 1 shape: t"):
         result = imported(tmp_path, {"t": TRIP}, shapes=shapes(t=line[:10] + strays + line[11:]))
     assert lengths_km(result) == pytest.approx({"AB": 10, "BC": 10}, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        [(0, 0), (5, 0), (10, 0), (12.5, 8.7), (15, 0), (20, 0)],
+        [(0, 0), (5, 0), (10, 8.7), (15, 0), (20, 0)],
+        [(0, 0), (5, 0), (5, -8.7), (5, 0), (10, 0), (15, 0), (20, 0)],
+    ],
+)
+def test_a_spike_of_a_coarse_shape_is_dropped(tmp_path, line):
+    with pytest.warns(railsim.InputWarning, match="stray points.* 1 shape: t"):
+        result = imported(tmp_path, {"t": TRIP}, shapes=shapes(t=line))
+    assert lengths_km(result) == pytest.approx({"AB": 10, "BC": 10}, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        [(0, 0), (5, 0), (10, 0), (15, 0), (11, 3), (7, 6), (3, 9)],
+        [(0, 0), (5, 0), (12, 0), (7, 0.5), (14, 1), (19, 1)],
+        [(0, 0), (5, 0), (10, 4), (15, 0), (20, 0)],
+    ],
+    ids=["reversal", "zigzag", "bend"],
+)
+def test_the_real_turns_of_a_coarse_shape_stay(line):
+    shape = Line(points(*(np.array(line).T[::-1] / 111.2)))
+    assert without_strays(shape, ()) is shape
 
 
 def test_a_spur_to_a_station_is_no_stray(tmp_path):
