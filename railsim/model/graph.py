@@ -10,7 +10,7 @@ import numpy as np
 from railsim.model.path import Floats, Ints
 
 TIE = 1e-6  # totals this close are equal: above rounding, and far below any edge's weight
-_KEPT_TOTALS = 2_000_000  # of earlier searches, at 8 bytes each
+_KEPT_TOTALS = 1_000_000  # of earlier searches, at 8 bytes each
 _TINY = 100  # vertices, up to which a search in Python spares importing SciPy's
 _SMALL = 2000  # vertices, up to which a whole search costs little more than a short one
 _REACHES = (5, 20, 80, math.inf)  # of the searches tried in turn, in mean edge weights

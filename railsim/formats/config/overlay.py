@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -215,7 +214,7 @@ class Overlay:
         else:
             value = match.column.default
         if table.name not in self.unread:
-            order = replace(source, cells={match.column.name: value})
+            order = Row({match.column.name: value}, source.file, source.number)
             rows = self.tables.get(table.name, [])
             self.tables[table.name] = changes.set_cells(rows, key, order, table)
 

@@ -20,7 +20,7 @@ from railsim.formats.files.workbooks import workbook_bytes
 from railsim.formats.schema.cells import write_cell
 from railsim.formats.schema.columns import Column, Schema, Table
 from railsim.formats.schema.file_cells import file_terms, with_files
-from railsim.formats.schema.rows import Row
+from railsim.formats.schema.rows import Row, columns_of
 
 
 @dataclass(frozen=True)
@@ -137,7 +137,7 @@ def _sheets(content: Content, names: Mapping[str, str]) -> dict[str, list[list[A
 
 def _cells(table: Table, rows: tuple[Row, ...], names: Mapping[str, str]) -> list[list[Any]]:
     """The header and the rows, without the columns that hold only their default."""
-    values = {c.name: [row.cells[c.name] for row in rows] for c in table.columns}
+    values = columns_of(rows, (column.name for column in table.columns))
     columns = [c for c in table.columns if values[c.name].count(c.default) < len(rows)]
     columns = columns or list(table.columns)
     cells = [_column_cells(values[c.name], c, names) for c in columns]

@@ -111,11 +111,10 @@ def complete(
         row.fault(column.name, "a value is missing", f"Fill it in. {column.meaning}")
         for row in rows
         for column in required
-        if column.name not in row.cells
+        if column.name not in row
     )
     for row in rows:
-        for name, default in defaults.items():
-            row.cells.setdefault(name, default)
+        row.fill(defaults)
     return rows
 
 

@@ -307,7 +307,9 @@ def _calls(rows: list[Row], faults: list[Fault]) -> tuple[Call, ...]:
     for row in rows:
         times: dict[str, float] = {}
         for column in (c for c in ("arrival", "departure") if row[c] not in (None, BROKEN)):
-            time_s = row[column] + (midnight_s if row[column] < DAY else 0.0)
+            time_s = row[column]
+            if midnight_s and time_s < DAY:
+                time_s += midnight_s
             if time_s < latest_s:
                 time_s += DAY * math.ceil((latest_s - time_s) / DAY)
                 if time_s - latest_s > _LONGEST_WRAP_S:

@@ -9,10 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from railsim.kinematics.compiled import compiled
 from railsim.model.path import Flags, Floats, Ints
 from railsim.simulation.tables.uses import KINDS, Uses
+
+Small = NDArray[np.integer]  # of four bytes, for there may be millions
 
 _SETTLED_S = 1e-6
 _BATCH = 64
@@ -31,7 +34,7 @@ class Compressed(NamedTuple):
 
 
 def compress(
-    uses: Uses, group: Ints, groups: int, fresh: Flags, side: Flags | None = None
+    uses: Uses, group: Small, groups: int, fresh: Flags, side: Flags | None = None
 ) -> Compressed:
     """Compress each group of uses by itself. Those of group -1 are left out.
 
@@ -40,13 +43,12 @@ def compress(
     edges = np.bincount(group + 1, minlength=groups + 1).cumsum()
     order = group.astype(np.min_scalar_type(-groups - 1))[uses.by_time].argsort(kind="stable")
     order, edges = uses.by_time[order[edges[0] :]], edges - edges[0]
-    piece = fresh.astype(np.int64)
+    piece = fresh.astype(np.uint32)
     piece[1:] += uses.stops[:-1]
-    piece.cumsum(out=piece)
-    shift_s = np.full(piece.max(initial=0) + 2, -math.inf)
-    entries = np.flatnonzero(fresh)
-    shift_s[piece[entries]] = -uses.start_s[entries]
-    time_s, held_at = np.zeros(groups), np.full(len(shift_s), -1)
+    piece.cumsum(dtype=np.uint32, out=piece)
+    shift_s = np.full(int(piece.max(initial=0)) + 2, -math.inf)
+    shift_s[piece.compress(fresh)] = -uses.start_s.compress(fresh)
+    time_s, held_at = np.zeros(groups), np.full(len(shift_s), -1, np.int32)
     layer = np.zeros(len(order), dtype=bool) if side is None else side[order]
     _compress(
         edges,
@@ -54,7 +56,7 @@ def compress(
         (uses.start_s[order], uses.end_s[order], uses.lag_s[order]),
         (*uses.excludes, uses.spot),
         np.full((3, len(uses.spot)), -1),
-        (np.empty(len(order), dtype=np.int64), np.full(len(shift_s), len(order))),
+        (np.empty(len(order), np.int32), np.full(len(shift_s), len(order), np.int32)),
         shift_s,
         held_at,
         time_s,
@@ -64,7 +66,11 @@ def compress(
     weight_s = uses.end_s[held] - uses.start_s[held] + np.fmin(uses.lag_s[held], 0.0)
     weight_s[len(held) - len(firsts) :] = 0.0
     width = (uses.place.max(initial=0) + 1) * len(KINDS)
-    keys = group[held] * width + uses.place[uses.visit[held]] * len(KINDS) + uses.kind[held]
+    keys = (
+        group[held].astype(np.int64) * width
+        + uses.place[uses.visit[held]] * len(KINDS)
+        + uses.kind[held]
+    )
     which, keys = pd.factorize(keys)
     keys = keys[np.lexsort((keys, np.bincount(which, weight_s)))]
     binding = np.full(groups, -1)
@@ -75,13 +81,13 @@ def compress(
 @compiled
 def _compress(
     edges: Ints,
-    facts: tuple[Ints, Ints, Flags],
+    facts: tuple[Small, Small, Flags],
     times: tuple[Floats, Floats, Floats],
     tables: tuple[Ints, Ints, Ints],
     last: Ints,
-    scratch: tuple[Ints, Ints],
+    scratch: tuple[Small, Small],
     shift_s: Floats,
-    held_at: Ints,
+    held_at: Small,
     time_s: Floats,
 ) -> None:
     """Raise the shift of each piece until it keeps its distance from all before it.

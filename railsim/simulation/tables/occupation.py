@@ -51,7 +51,8 @@ class _Tables:
         index = network.node_index
         self._ends = ints([index[end] for s in network.sections for end in (s.start, s.end)])
         place = np.where(uses.is_node, np.roll(uses.place, 1), uses.place)
-        self._way = np.where(uses.origin, -1, place - len(network.nodes))  # that a visit came by
+        way = np.where(uses.origin, -1, place - len(network.nodes))  # that a visit came by
+        self._way = way.astype(np.int32)
         self._enters = uses.arrives & (uses.kind == BLOCK)
 
     def sections(self) -> Columns:
@@ -61,11 +62,11 @@ class _Tables:
         row = np.where(self._several[way // 2] | uses.origin, way, way & ~1)
         occupied_s, until_s = np.zeros(count), np.full(count, -math.inf)
         needed = Compressed(np.zeros(count), np.full(count, -1), np.zeros(count, dtype=np.int64))
-        blocks = uses.by_time[uses.kind[uses.by_time] == BLOCK]
         sharing = uses.shared.any() or uses.really_shared.any()
         for direction in (0, 1) if sharing else (None,):
             taken = _rows(row, uses.really_shared, direction)[uses.visit]
-            _union(blocks, taken, uses.start_s, uses.end_s, occupied_s, until_s)
+            taken[uses.kind != BLOCK] = -1
+            _union(uses.by_time, taken, uses.start_s, uses.end_s, occupied_s, until_s)
             group = _rows(row, uses.shared, direction)[uses.visit]
             found = compress(uses, group, count, self._enters)
             for column, values in zip(needed, found, strict=True):
@@ -81,7 +82,9 @@ class _Tables:
     def lines(self) -> Columns:
         """The two directions meet in a node only where single track leads to it."""
         network, uses, lines = self._network, self._uses, _lines(self._ends.tolist())
-        line_of = np.full(len(network.sections) + 1, -1)  # the last is for a train's origin
+        line_of = np.full(
+            len(network.sections) + 1, -1, np.int32
+        )  # the last is for a train's origin
         members = ints([section for each in lines for section in each.sections])
         line_of[members] = np.repeat(np.arange(len(lines)), ints(len(x.sections) for x in lines))
         line = line_of[self._way // 2]
@@ -105,7 +108,7 @@ class _Tables:
     def nodes(self) -> Columns:
         """All trains at a node, on its tracks alone, in its throat alone, and on both."""
         uses, count = self._uses, len(self._network.nodes)
-        node = np.where(uses.kind == BLOCK, -1, uses.place[uses.visit])
+        node = np.where(uses.kind == BLOCK, -1, uses.place.astype(np.int32)[uses.visit])
         on_track, in_throat = uses.kind == TRACK, uses.kind == ROUTE
         tracks_s = both_s = compress(uses, np.where(on_track, node, -1), count, on_track).time_s
         throat_s = np.zeros(count)

@@ -148,6 +148,7 @@ class Uses:
         stood_s = record.left[record.node_rows] - record.reached[record.node_rows]
         self.lag_s = np.full(len(rows), math.nan)
         self.lag_s[tracks] = np.minimum(record.dwell_alone_s(record.node_plan) - stood_s, 0.0)
+        del rows, tracks, stood_s
         self.stops = self.lag_s <= 0
         self.by_time = np.argsort(self.start_s, kind="stable")
 
@@ -163,7 +164,8 @@ class Uses:
             option,
         )
         self.shared = options.shared[option]
-        self.resource = options.resources[options.begins[option][self.visit] + element]
+        element += options.begins[option][self.visit]
+        self.resource = options.resources.astype(np.uint32)[element]
         self.spot = options.spots()
 
 

@@ -95,7 +95,7 @@ class Layout:
         self._paths: dict[tuple[Route, str | None], Path] = {}  # the latest
         self._typed = any(limit.train_type for s in network.sections for limit in s.limits)
         self._ways = WeakValueDictionary[tuple[object, ...], Way]()
-        self._latest = deque[Way](maxlen=_MOST_PATHS)  # kept even if no train has them
+        self._latest = deque[Way](maxlen=_MOST_PATHS // 8)  # kept even if no train has them
 
     def way(
         self, route: Route, length_m: float, calls: Calls = (), berths: Berths = NO_BERTHS
