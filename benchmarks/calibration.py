@@ -48,7 +48,9 @@ def truth(arguments):
     for every_min, noise_s in ((40, 0), (40, 30), (20, 0)):
         line = regular_line(every_min)
         true = line.replace(delays=DELAYS, speed_limits=slow, dispatch={"min_dwell_s": 40})
-        result = railsim.calibrate(line, records(true, 42, noise_s=noise_s), hold_out=0, days=56)
+        result = railsim.calibrate(
+            line, records(true, 42, noise_s=noise_s), hold_out=0, days=56, workers=1
+        )
         fitted = result.scenarios["scenario"]
         means_s = [round(mean_lateness_s(each, 112, seed=99), 1) for each in (true, fitted)]
         lost_s = result.losses[["primary_s", "waiting_s"]].sum()
@@ -64,7 +66,7 @@ def irish(arguments):
     for line in LINES:
         dates = sorted(pd.read_csv(line / "observed.csv")["date"].unique())
         for held in (dates[1::2], dates[::2]):
-            result = railsim.calibrate(line, line / "observed.csv", hold_out=held)
+            result = railsim.calibrate(line, line / "observed.csv", hold_out=held, workers=1)
             print(line.name, "held out from", held[0], "factor", result.summary["own_share"])
             for source in ("observed", "simulated"):
                 found = result.summary[source]
@@ -84,8 +86,8 @@ def _more_meets(line, fitted):
     meets = booked_meets(railway.network, visits, visits.alone_s(railway), days)
     planned = fitted.replace(dispatch={"policy": "optimise"}).railway
     sources = {
-        "clearance 120 s": Simulator(visits, 56, None).days(railway),
-        "optimise": Simulator(visits, 16, None).days(planned),
+        "clearance 120 s": Simulator(visits, 56, 1).days(railway),
+        "optimise": Simulator(visits, 16, 1).days(planned),
     }
     print(meet_table(visits, meets, sources).round(1).to_string())
 
