@@ -52,7 +52,7 @@ def truth(arguments):
             line, records(true, 42, noise_s=noise_s), hold_out=0, days=56, workers=1
         )
         fitted = result.scenarios["scenario"]
-        means_s = [round(mean_lateness_s(each, 112, seed=99), 1) for each in (true, fitted)]
+        means_s = [round(float(mean_lateness_s(each, 112, seed=99)), 1) for each in (true, fitted)]
         lost_s = result.losses[["primary_s", "waiting_s"]].sum()
         print(
             f"every {every_min} min, noise {noise_s} s: true and calibrated mean {means_s} s,",

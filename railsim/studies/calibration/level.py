@@ -1,7 +1,7 @@
-"""The last step of the fit: a factor on all delays that makes the simulation as late as the days.
+"""The last step of the fit: a factor on all delays that keeps the simulation from being too late.
 
 Errors of recording, and waits that the records do not show, pass for primary delay and make the
-delays found too long. Primary delay that a wait has hidden makes them too short.
+delays found too long. They are never lengthened, as that could draw waiting as primary delay.
 """
 
 import math
@@ -22,10 +22,7 @@ COUNTED_UP_TO_S = 15 * MINUTE
 """No lateness counts for more, so that a few incidents do not set the level."""
 
 USUAL_ERROR = 0.1
-"""Assumed: the delays found are typically this much too long or too short."""
-
-MOST_SHARE = 1.25
-"""Assumed: if the delays must be longer still, the scenario lacks some cause of waiting."""
+"""Assumed: the delays found are typically this much in error."""
 
 _ROUNDS = 4
 _CLOSE = 0.05  # a smaller step is taken without trying it
@@ -34,7 +31,7 @@ _CLOSE = 0.05  # a smaller step is taken without trying it
 def own_share(
     railway: Railway, delays: list[Delay], simulator: Simulator, days: Days, events: Ints
 ) -> float:
-    """Return the factor on the delays at which the mean lateness is that of the recorded days.
+    """Return the factor, at most 1, at which the mean lateness is that of the recorded days.
 
     It is found by the secant method. A short simulation of a few trains is itself in error, so the
     result is the geometric mean of that factor and 1, each weighted by its precision.
@@ -54,7 +51,7 @@ def own_share(
             break
         before = share, mean_s
         error = _standard_error_s(found_s, weights, bad) / (slope_s * share) if share else 0.0
-        share = min(max(share + (wanted_s - mean_s) / slope_s, 0.0), MOST_SHARE)
+        share = min(max(share + (wanted_s - mean_s) / slope_s, 0.0), 1.0)
         if abs(share - before[0]) < _CLOSE:
             break
     return round(math.pow(share, 1 / (1 + (error / USUAL_ERROR) ** 2)), 3)
