@@ -53,9 +53,9 @@ class Forecast:
 
     def frees_s(self, train: Movement, element: int) -> float:
         """When another train can have what this one takes as `element`."""
-        debt_s = 0.0
-        if element >= train.released:
-            debt_s = self.debt_s(train, train.profile.clearer[element])
+        if element < train.released:
+            return train.cleared[element] + self._interlocking.clearance_s
+        debt_s = self.debt_s(train, train.profile.clearer[element])
         return train.clears_s(element, debt_s) + self._interlocking.clearance_s
 
     def resource_free_s(self, train: Movement, resource: int) -> float:
@@ -63,7 +63,8 @@ class Forecast:
         interlocking, free_s = self._interlocking, -math.inf
         for other in interlocking.excludes[resource]:
             if interlocking.free_s[other] > free_s and interlocking.holder[other] is not train:
-                free_s = max(free_s, self._left_s(other))
+                left_s = self._left_s(other)
+                free_s = left_s if left_s > free_s else free_s
         return free_s
 
     def _left_s(self, resource: int) -> float:
@@ -109,13 +110,16 @@ class Forecast:
             return train.debt_s
         walk = self._walks.get(train)
         if walk is None:
+            if train is self._standing:
+                return math.inf
             walk = self._walks[train] = _Walk()
         known = len(walk.debts_s)
         if ahead < known:
             return walk.debts_s[ahead]
         if walk.depth:
             self._circle = min(self._circle, walk.depth)
-        if walk.depth or train is self._standing or self._depth >= _DEEPEST:
+            return math.inf
+        if self._depth >= _DEEPEST:
             return math.inf
         outer, leader = self._circle, (walk.leader, walk.leader_ahead)
         self._depth += 1
@@ -126,16 +130,25 @@ class Forecast:
             self._retries -= 1
             del walk.debts_s[known:]
             walk.leader, walk.leader_ahead = leader
-        self._circle, walk.depth = min(outer, self._circle), 0
+        self._circle, walk.depth = outer if outer < self._circle else self._circle, 0
         self._depth -= 1
         return debt_s
 
     def _follow(self, train: Movement, walk: _Walk, last: int) -> None:
         way, debts_s = train.way, walk.debts_s
         debt_s = debts_s[-1] if debts_s else self._first_debt_s(train)
-        for element in range(train.at + 1 + len(debts_s), last + 1):
-            if debt_s < math.inf and (element or not train.stands_with):
-                stage, needs_s = way.stage_of[element], train.needs_s(element, debt_s)
+        element = train.at + 1 + len(debts_s)
+        any_lane = not (way.works or train.joins)  # so the one that it intends will do
+        while element <= last and debt_s < math.inf:
+            if element or not train.stands_with:
+                needs_s = train.needs_s(element, debt_s)
+                if any_lane and walk.leader is None:
+                    clear = self._interlocking.surely_clear(train, element, last, needs_s)
+                    if clear:
+                        debts_s += [debt_s] * clear
+                        element += clear
+                        continue
+                stage = way.stage_of[element]
                 free_s = self._free_s(train, walk, stage, element, needs_s)
                 if free_s > needs_s:
                     debt_s = train.debt_if(element, free_s)
@@ -145,6 +158,9 @@ class Forecast:
                     elif stage - 1 in way.works and way.first[stage - 1] > train.at:
                         debt_s = self._slowed(train, stage - 1, debt_s)
             debts_s.append(debt_s)
+            element += 1
+        if element <= last:
+            debts_s += [debt_s] * (last + 1 - element)
 
     def _first_debt_s(self, train: Movement) -> float:
         """Its debt once it is no longer held by what it is waiting for."""
@@ -158,7 +174,7 @@ class Forecast:
         elif obstacle is not None and train.alarm_s == math.inf:
             held = (r for r in obstacle.resources if self._interlocking.free_s[r] == math.inf)
             from_s = min(map(self._left_s, held), default=self.now)
-        debt_s = train.debt_now(max(from_s, self.now))
+        debt_s = train.debt_now(from_s if from_s > self.now else self.now)
         for feeder, turn_s in train.feeders if train.at <= 0 else ():
             last = feeder.profile.last
             in_s = (
@@ -199,7 +215,8 @@ class Forecast:
         else:
             free_s = math.inf
             for lane in lanes:
-                free_s = min(free_s, self.resource_free_s(train, lane.resources[at]))
+                lane_s = self.resource_free_s(train, lane.resources[at])
+                free_s = lane_s if lane_s < free_s else free_s
                 if free_s <= needs_s:
                     break
         if not here.is_node and len(lanes) == 1:

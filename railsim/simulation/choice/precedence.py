@@ -205,13 +205,13 @@ class Precedence:
 
     def _parked_until_s(self, train: Movement, stage: int) -> float:
         """Until when others must stand in a node, if that is after the train would come to it."""
-        interlocking, here, until_s = self._interlocking, train.way.stages[stage], -math.inf
-        for resource in here.node_tracks:
-            if interlocking.free_s[resource] > train.ask_s:
-                holder = interlocking.holder[resource]
-                if holder is not None and holder.halting and holder.stays_until_s > until_s:
-                    until_s = holder.stays_until_s
-        if until_s > train.ask_s and until_s > train.needs_s(train.way.first[stage], train.debt_s):
+        free_s, holders = self._interlocking.free_s, self._interlocking.holder
+        until_s = ask_s = train.ask_s
+        for resource in train.way.stages[stage].node_tracks:
+            if free_s[resource] > ask_s and (holder := holders[resource]) and holder.halting:
+                stays_s = holder.stays_until_s
+                until_s = stays_s if stays_s > until_s else until_s
+        if until_s > ask_s and until_s > train.needs_s(train.way.first[stage], train.debt_s):
             return until_s
         return -math.inf
 
@@ -231,7 +231,9 @@ class Precedence:
 def _next_loop(train: Movement, stage: int) -> int:
     """The first stage from this one on where others can get past the train; else its last."""
     way = train.way
-    return way.stage_of[train.profile.passing_place[way.first[min(stage, len(way.stages) - 1)]]]
+    if stage >= len(way.stages):
+        return len(way.stages) - 1
+    return way.stage_of[train.profile.passing_place[way.first[stage]]]
 
 
 def _waiting_for(rival: Movement, after: int, cause: Cause, now: float) -> Obstacle:

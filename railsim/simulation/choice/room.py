@@ -29,10 +29,10 @@ class Room:
         there = stages[loop]
         if there.unlimited or loop + 1 == len(stages):
             return []
-        found = []
+        found, back = [], 1 + loop - stage
         for other, onward in self._expected.at[stages[loop + 1].place].items():
-            since = onward - 1 - loop + stage
-            if other.at >= other.way.first[since if since > 0 else 0] and other is not train:
+            since = other.way.first[onward - back] if onward > back else 0
+            if other.at >= since and other is not train:
                 found.append((other, onward - 1))
         crowded = found and 2 * len(found) >= len(there.lanes)
         return found if crowded and self._overlaps.single(stages[loop + 1], now) else []

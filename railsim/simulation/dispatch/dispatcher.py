@@ -189,16 +189,14 @@ class Dispatcher:
         """
         leg_s, leg = train.prospect(now)
         node, step_end = train.way.first[stage + 1], train.profile.step_end
-        while True:
-            end, needs_s = step_end[to + 1], leg_s + leg.ask_s[to]
-            block = to + 1
-            while block <= end and block < node:
-                if self._interlocking.sure_s[train.tracks[block]] > needs_s:
+        end, needs_s = step_end[to + 1], leg_s + leg.ask_s[to]
+        if to + 1 < node:
+            sure_s, tracks, ask_s = self._interlocking.sure_s, train.tracks, leg.ask_s
+            for block in range(to + 1, node):
+                if sure_s[tracks[block]] > needs_s:
                     return to
-                block += 1
-            if end >= node:
-                break
-            to = end
+                if block == end:
+                    to, end, needs_s = block, step_end[block + 1], leg_s + ask_s[block]
         if end > node or not (lane := self._ahead_of_time(train, stage + 1, needs_s)):
             return to
         if lane is not train.lanes[stage + 1]:

@@ -50,17 +50,20 @@ class Interlocking:
 
     def find(self, train: Movement, to: int, now: float, open_lanes: OpenLanes) -> Obstacle | None:
         """Offer the first free lane of each stage of a step, or say what is in the way."""
-        way, element = train.way, train.at + 1
+        element = train.at + 1
         if not (train.chose or open_lanes):
-            free_s, tracks, excludes = self.free_s, train.tracks, self.excludes
-            while element <= to:
-                for other in excludes[tracks[element]]:
+            free_s = self.free_s
+            while True:
+                for other in self.excludes[train.tracks[element]]:
                     if free_s[other] > now:
                         break
                 else:
+                    if element == to:
+                        return None
                     element += 1
                     continue
                 break
+        way = train.way
         while element <= to:
             stage = way.stage_of[element]
             lane = self.first_free(train, stage, to, now, self._lanes(train, stage, open_lanes))
@@ -85,6 +88,16 @@ class Interlocking:
             if sure_s[other] > time_s and self.holder[other] is not train:
                 return False
         return True
+
+    def surely_clear(self, train: Movement, first: int, last: int, time_s: float) -> int:
+        """Count the elements from `first` on whose intended tracks are surely free by this time."""
+        sure_s, excludes, count = self.sure_s, self.excludes, 0
+        for resource in train.tracks[first : last + 1]:
+            for other in excludes[resource]:
+                if sure_s[other] > time_s:
+                    return count
+            count += 1
+        return count
 
     def first_free(
         self, train: Movement, stage: int, to: int, now: float, lanes: tuple[Lane, ...]

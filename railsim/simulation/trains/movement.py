@@ -202,7 +202,8 @@ class Movement(Train):
 
     def debt_now(self, now: float) -> float:
         """Its debt if it takes its next step as soon as it can."""
-        return self.debt_if(self.at + 1, now if now > self.ask_s else self.ask_s)
+        time_s, element = now if now > self.ask_s else self.ask_s, self.at + 1
+        return time_s - self.ready_s - self.alone.reserved[element] + self.slack_s[element]
 
     def debt_under_way(self, now: float, element: int) -> float:
         """Its debt on reaching an element if let on now, with what getting up to speed costs."""
