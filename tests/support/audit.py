@@ -127,6 +127,8 @@ def _loop_limits(journey, nodes_m):
             track_m, limit_ms = visit.node.loop_length_m, visit.node.loop_speed_ms
         if limit_ms < math.inf:
             from_m = max(before_m, at_m - (track_m if track_m < math.inf else train_m))
+            if visit.undiverted and not (visit.named_track or visit.undiverted.in_loop):
+                from_m = at_m  # it may have come in on a through track of its booked way
             to_m = min(nodes_m[-1], at_m + train_m, *(m for m in turns_m if m > at_m))
             yield from_m, to_m, limit_ms
 
