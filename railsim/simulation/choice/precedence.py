@@ -22,7 +22,7 @@ from railsim.simulation.track.layout import Layout
 from railsim.simulation.trains.movement import Cause, Movement, Obstacle
 
 SECOND_LOOK_S = 5 * MINUTE
-"""A train that gives way asks again when the other moves or is held, and at least this often."""
+"""A train that gives way asks again when the other is let on or held, and so often if it stops."""
 
 _STARTING_S = 600.0  # more than any train loses in getting up to speed
 
@@ -237,4 +237,5 @@ def _next_loop(train: Movement, stage: int) -> int:
 
 
 def _waiting_for(rival: Movement, after: int, cause: Cause, now: float) -> Obstacle:
-    return Obstacle(cause, rival, now + SECOND_LOOK_S, (), (rival,), after)
+    from_s = now if rival.halting else max(now, rival.ask_s)
+    return Obstacle(cause, rival, from_s + SECOND_LOOK_S, (), (rival,), after)
