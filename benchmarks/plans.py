@@ -16,6 +16,7 @@ from railsim.simulation.run import run
 LINE = SHARED / "scenarios" / "minneapolis-superior"
 WEIGHTS = {"passenger": 10, "manifest": 3, "local": 1}
 RULES = "first_come", "priority"
+LARGE = 1000  # nodes. Such a network runs for one day
 
 
 def trains_under(railway, policy, **changes):
@@ -71,13 +72,18 @@ def weeks(given):
 
 
 def scenarios(given):
-    """Each reference scenario under the rules and the plan."""
+    """Each reference scenario under the rules and the plan, with the mean delay in seconds."""
     for name in given.scenarios or sorted(each.name for each in (SHARED / "scenarios").iterdir()):
         railway = railsim.load(SHARED / "scenarios" / name).railway
-        railway = replace(railway, days=min(railway.days, given.most_days))
-        trains, took_s = cpu_s(trains_under, railway, "optimise")
-        delays = {rule: mean_delay_min([trains_under(railway, rule)]) for rule in RULES}
-        yield {"scenario": name, **delays, "optimise": mean_delay_min([trains]), "cpu_s": took_s}
+        most_days = 1.0 if len(railway.network.nodes) > LARGE else given.most_days
+        railway = replace(railway, days=min(railway.days, most_days))
+        for seed in given.seeds if railway.traffic or railway.demand else given.seeds[:1]:
+            trains, took_s = cpu_s(trains_under, railway, "optimise", seed=seed)
+            found = {rule: trains_under(railway, rule, seed=seed) for rule in RULES}
+            found["optimise"] = trains
+            delays_s = {policy: round(each["delay_s"].mean(), 2) for policy, each in found.items()}
+            ran = {"scenario": name, "days": railway.days, "seed": seed, "trains": len(trains)}
+            yield {**ran, **delays_s, "cpu_s": took_s}
 
 
 def optimum(given):
@@ -109,6 +115,7 @@ def main() -> None:
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--scenarios", nargs="+", metavar="NAME", help="by default all")
     parser.add_argument("--most-days", type=float, default=3.0, help="of each scenario")
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2], help="of each scenario")
     parser.add_argument("--cases", type=int, default=20, help="for the optimum")
     given = parser.parse_args()
     for name in given.parts:
