@@ -59,10 +59,22 @@ class PlannedPrecedence(Precedence):
         course = plan.course(train)
         if course is not None and course.reaches(to) and self._has_kept(train, course):
             obstacle = self._follow(train, course, to, now, open_lanes)
+            if obstacle is None and course.holds_up:
+                self._make_way(train, course, now)
             if obstacle is None or self._can_wait(train, obstacle, now):
                 return obstacle
         plan.broken = True
         return super().objection(train, to, now, open_lanes)
+
+    def _make_way(self, train: Movement, course: Course, now: float) -> None:
+        """Let a train hurry if it would spend its slack in the way of one that follows it."""
+        debt_s, end = train.debt_now(now), train.profile.leg_end[train.at + 1]
+        for element, other, theirs in course.holds_up:
+            if train.at < element <= end and other.at < theirs and self._plan.course(other):
+                free_s = train.clears_s(element, debt_s) + self._interlocking.clearance_s
+                waits = other.needs_s(theirs, other.debt_now(now)) < free_s
+                if waits and self._haste.hurry(train, element, now):
+                    return
 
     def _has_kept(self, train: Movement, course: Course) -> bool:
         """Whether the train is on the lanes that the plan has it on."""

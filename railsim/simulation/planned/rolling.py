@@ -36,7 +36,7 @@ STRAYED_S = 2 * MINUTE
 
 MOVES_PER_TRAIN, MOST_MOVES = 40, 1200
 MOST_IN_LINE = 6  # of the trains of one kind that are ready at an origin
-_SETTLED_S = 2  # a plan that costs no more than this for each train is not improved
+_SETTLED_S = 1  # a plan that costs no more than this for each train is not improved
 _KEPT_GRAPHS = 256
 
 
@@ -51,6 +51,8 @@ class Course:
     ranks: Ints  # in the order of all events
     after: dict[int, list[tuple[Movement, int]]] = field(default_factory=dict)
     """For an element: the trains that come first, each with the element that it must be given."""
+    holds_up: list[tuple[int, Movement, int]] = field(default_factory=list)
+    """Its elements behind which a train is planned to be late, each with that train's element."""
 
     def reaches(self, element: int) -> bool:
         return self.graph.taking(element) - self.layer < len(self.operations) - 1
@@ -129,7 +131,7 @@ class RollingPlan:
         late_s = max(train.ask_s, now) - course.time_s(train.at + 1)
         late_s -= course.graph.leeway[course.graph.taking(train.at + 1)] / TICKS
         early_s = course.time_s(train.at) - train.reserved[train.at] if train.at >= 0 else 0.0
-        moved = course.graph.layer_at(train.at) > course.layer
+        moved = course.graph.layer_at(train.at) > course.layer and train.at > train.hurries_to
         return late_s > STRAYED_S or (moved and early_s > STRAYED_S)
 
     def _plan(self, trains: list[Movement], now: float) -> dict[Movement, Course]:
@@ -158,10 +160,14 @@ class RollingPlan:
             return {}
         courses = {part.train: course_of(part, plan, now) for part in translation.parts}
         trains = [part.train for part in translation.parts]
-        for train, element, other, theirs in zip(
+        for number, element, first, theirs in zip(
             *(column.tolist() for column in translation.turns(plan)), strict=True
         ):
-            courses[trains[train]].after.setdefault(element, []).append((trains[other], theirs))
+            train, other = trains[number], trains[first]
+            course = courses[train]
+            course.after.setdefault(element, []).append((other, theirs))
+            if other.profile.calls and course.time_s(element) > train.needs_s(element, 0.0) + 1:
+                courses[other].holds_up.append((theirs, train, element))
         return courses
 
     def _translate(self, trains: list[Movement], now: float) -> Translation:

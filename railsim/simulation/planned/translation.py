@@ -24,6 +24,10 @@ UNIT_WEIGHT = 100
 _OFF_BOOKED_TRACK_S = 1
 _MISSED_TIME_S = 5  # for each booked time on the way
 _ON_TIME_S = 1
+_LATE_S, _LATE_AT_NODE_S = (
+    (1, 60, 240),
+    0.5,
+)  # for coming to a node so much later than it would alone
 
 
 @dataclass(eq=False)
@@ -304,13 +308,19 @@ def _costs(weight: int, graph: Graph, kept: Ints, due: Ints) -> Rows:
     detours = np.flatnonzero(graph.detours[kept[1:-1]]) + 1
     timed = [graph.taking(e + 1) for e in (0, *profile.stops, *profile.due_s) if e < profile.last]
     booked = np.flatnonzero(np.isin(layers[1:-1], timed if profile.calls else [])) + 1
-    costs = np.zeros(len(detours) + len(booked) + 1, COST)
-    costs["operation"] = np.r_[detours, booked, len(kept) - 1]
+    nodes = np.searchsorted(graph.ends, profile.way.nodes[1 : None if profile.calls else 0])
+    comes = np.flatnonzero(np.isin(layers[1:-1], nodes)) + 1
+    costs = np.zeros(len(detours) + len(booked) + len(_LATE_S) * len(comes) + 1, COST)
+    costs["operation"] = np.r_[detours, booked, np.repeat(comes, len(_LATE_S)), len(kept) - 1]
     off_track = graph.detours[kept[detours]] > 1
     costs["increment"][: len(detours)] = np.where(
         off_track, _OFF_BOOKED_TRACK_S * TICKS * weight, 1
     )
-    missed = costs[len(detours) : -1]
+    missed, late = np.split(costs[len(detours) : -1], [len(booked)])
+    late["threshold"] = np.add.outer(
+        due[layers[comes]].clip(0), np.multiply(_LATE_S, TICKS)
+    ).ravel()
+    late["increment"] = round(_LATE_AT_NODE_S * TICKS * weight)
     missed["threshold"] = due[layers[booked]].clip(0) + _ON_TIME_S * TICKS
     missed["increment"] = _MISSED_TIME_S * TICKS * weight
     spare = graph.last_slack if layers[-1] == len(graph.layers) - 1 else 0

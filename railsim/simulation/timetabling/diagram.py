@@ -56,9 +56,11 @@ class Diagram:
         self.bookings.remove(_uses(duty))
         return duty
 
-    def insert(self, first: Wish, until_s: float = math.inf) -> list[Path] | None:
+    def insert(
+        self, first: Wish, until_s: float = math.inf, *, stops: bool = True
+    ) -> list[Path] | None:
         """Book the earliest paths that a duty can have, if it has any."""
-        duty = find_paths(first, self.bookings, self.paths, min(until_s, self.until_s))
+        duty = find_paths(first, self.bookings, self.paths, min(until_s, self.until_s), stops=stops)
         return duty if duty and self.add(duty) else None
 
     def improve(self, first: Wish, other: Wish | None = None) -> bool:
@@ -66,7 +68,8 @@ class Diagram:
         old = self.remove(first)
         last = old[-1].wish
         late_s = sum(path.cost for path in old) / last.order.train_type.delay_weight
-        new = self.insert(other or first, last.booked.due_s + late_s + last.tail_s)
+        until_s = last.booked.due_s + late_s + last.tail_s
+        new = self.insert(other or first, until_s, stops=late_s > 1)
         if new and demerit(new) < demerit(old) and self._keeps_others(new):
             return True
         if new:

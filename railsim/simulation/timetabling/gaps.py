@@ -5,7 +5,7 @@ it. It then goes back from the first arrival, by the longest legs, so that it st
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import product
 from typing import NamedTuple
@@ -20,6 +20,7 @@ from railsim.simulation.trains.legs import Limits
 _FIRST_LOOK_S = 2 * HOUR  # of delay. The search looks further only if it finds nothing
 _FURTHER = 4
 _MOST_BERTHS = 64
+_NEAR_END = 3  # stages, in which a leg that ends further on would be at other times
 
 Berth = dict[int, Lane]
 """The lanes on which a standing train is, by stage."""
@@ -44,23 +45,26 @@ class _Halt:
 
 
 def find_paths(
-    first: Wish, bookings: Bookings, placed: Mapping[Wish, Path], until_s: float
+    first: Wish, bookings: Bookings, placed: Mapping[Wish, Path], until_s: float, *, stops: bool
 ) -> list[Path] | None:
-    """Paths for a train and those that its stock forms; None if none arrives by `until_s`."""
+    """Return paths for a train and those that its stock forms, or None if none ends by `until_s`.
+
+    Unless it may gain `stops`, it stops only where it wishes to.
+    """
     duty = list(first.duty())
     start = math.floor(first.train.ready_s - first.profile.boarding_s) - 1
     look_s = _FIRST_LOOK_S
     while True:
         end = math.ceil(min(duty[-1].due_s + look_s, until_s))
-        search = _Search(Window(bookings, start, max(end - start, 1)), placed)
+        search = _Search(Window(bookings, start, max(end - start, 1)), placed, stops)
         if (paths := search.paths(duty)) or end >= until_s:
             return paths
         look_s *= _FURTHER
 
 
 class _Search:
-    def __init__(self, window: Window, placed: Mapping[Wish, Path]) -> None:
-        self._window, self._placed = window, placed
+    def __init__(self, window: Window, placed: Mapping[Wish, Path], stops: bool) -> None:
+        self._window, self._placed, self._stops = window, placed, stops
         self._known: dict[tuple[object, ...], int] = {}
         self._ends: dict[Wish, list[_Halt]] = {}
 
@@ -95,7 +99,7 @@ class _Search:
         """The halts at the destination that the train can come to."""
         halts = starts
         for node in range(1, wish.last + 1):
-            if not wish.may_stop(node):
+            if not (wish.may_stop(node) if self._stops else node in wish.stops):
                 continue
             reached, alive = list(self._halts(wish, node, slow)), []
             for start in halts:
@@ -148,14 +152,33 @@ class _Search:
                 works = wish.profile.layout.works
                 times &= departures(works, leg.zones, window.start, window.end - window.start)
             after = ready_again(leg.arrival_s, dwell_s)
-            for stage in range(min(start.berth), 2 * end.node + 1):
-                further |= bool(times) and stage >= min(end.berth) - 3
-                if times:
-                    times &= _union(free for _, free in self._lanes(start, end, leg, after, stage))
+            between = range(max(start.berth) + 1, min(end.berth))
+            far, near = between[:-_NEAR_END], between[-_NEAR_END:]
+            times = self._free(start, end, leg, after, start.berth, times)
+            times &= self._free_between(start, end, leg, after, far) if times else 0
+            further |= bool(times)
+            times &= self._free_between(start, end, leg, after, near) if times else 0
+            times = self._free(start, end, leg, after, end.berth, times)
             if times:
                 end.arrivals.append(_Arrival(times << after, start, leg, after))
             further |= leg is paced and paced is not fastest
         return further
+
+    def _free(
+        self, start: _Halt, end: _Halt, leg: Leg, after: int, stages: Iterable[int], times: int
+    ) -> int:
+        """Return those of these departures for which a leg finds a free lane in each stage."""
+        for stage in stages:
+            if times:
+                times &= _union(free for _, free in self._lanes(start, end, leg, after, stage))
+        return times
+
+    def _free_between(self, start: _Halt, end: _Halt, leg: Leg, after: int, stages: range) -> int:
+        """Return `_free` for stages between two halts, which is the same for all their tracks."""
+        key = start.wish, id(leg), after, stages
+        if key not in self._known:
+            self._known[key] = self._free(start, end, leg, after, stages, self._window.always)
+        return self._known[key]
 
     def _tied(self, wish: Wish, node: int) -> int:
         """The first second at which the trains that it waits for let it leave a node."""

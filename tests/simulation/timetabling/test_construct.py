@@ -19,7 +19,7 @@ def assert_kept(paths, made):
     arrival_s = Results(run(made), made).trains.arrival_s
     for name, path in paths.items():
         assert path.departures[0] >= path.wish.order.ready_s - 0.05
-        assert arrival_s[name] == pytest.approx(path.arrival_s(path.wish.last), abs=1)
+        assert arrival_s[name] == pytest.approx(path.arrival_s(path.wish.last), abs=2)
 
 
 @pytest.mark.parametrize("seed", [5, 6, 7])

@@ -102,6 +102,23 @@ def test_under_lineside_signals_a_train_runs_up_to_a_track_that_will_be_free_in_
     assert railsim.simulate(scenario).trains["delay_s"].max() < 15
 
 
+def test_a_train_with_slack_hurries_for_the_one_that_the_plan_has_behind_it():
+    """Spending its slack, `x` would keep the line until 08:20."""
+    scenario = line(
+        train("x", "express", "AB", "08:00", "08:20"), train("y", "local", "BA", "08:10")
+    )
+    assert railsim.simulate(scenario).trains["delay_s"].max() < 1
+
+
+def test_a_train_takes_a_free_track_although_it_has_the_slack_to_wait_for_the_usual_one():
+    stays = [*train("x", "local", "AB", "08:00", "08:09")]
+    stays[1] = stays[1] | {"departure": "08:25"}
+    calls = [*train("y", "local", "CB", "08:02", "08:11")]
+    calls[1] = calls[1] | {"departure": "08:40"}
+    scenario = line(stays, [*calls, calls[0] | {"node": "A", "departure": None}])
+    assert railsim.simulate(scenario).waits.empty
+
+
 def with_way_round(*trains, start, end="12:00"):
     """The way from A to B by C is 8 km, or 400 s, longer. A-B is closed."""
     closure = {"from": "A", "to": "B", "start": start, "end": end}
