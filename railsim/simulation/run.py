@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import simpy
 
 from railsim.model.errors import Fault, InputError
@@ -43,6 +44,8 @@ from railsim.simulation.train_facts import UserPolicy
 from railsim.simulation.trains.links import Links, order_links
 from railsim.simulation.trains.orders import TrainClass, TrainOrder
 from railsim.simulation.trains.schedule import scheduled_orders
+
+_LONG_LOG = 400_000  # rows
 
 Progress = Callable[[float], object]
 """Is told how many days have been simulated."""
@@ -117,6 +120,9 @@ def _simulate(
 ) -> Outcome:
     log, layout, freight, links = _dispatch(railway, orders, policy, progress)
     gc.collect(0)  # the dispatcher refers to itself, and its memory is wanted for the tables
+    log.close()
+    if len(log.reserved) > _LONG_LOG:  # long arrays do not fit into the gaps that it has left
+        pa.system_memory_pool().release_unused()
     _refuse_shared_names([order.name for order in log.trains])
     details = run_details(railway, log)
     record = Record(log, layout, railway.dispatch.clearance_s)

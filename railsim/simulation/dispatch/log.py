@@ -9,6 +9,7 @@ from typing import get_args
 
 from railsim.model.railway import Railway
 from railsim.simulation.dispatch.lone_runs import LoneRuns
+from railsim.simulation.dispatch.shelf import Shelf
 from railsim.simulation.track.stages import Lane
 from railsim.simulation.trains.movement import Cause, Movement
 from railsim.simulation.trains.orders import TrainOrder
@@ -18,11 +19,15 @@ SHORTEST_WAIT_S = 1e-3  # anything less is rounding
 
 CAUSES = get_args(Cause)
 _CAUSE_NUMBERS = {cause: number for number, cause in enumerate(CAUSES)}
+_PART_ROWS = 4096
 _pack_wait = struct.Struct("7d").pack
 
 
 class Log:
-    """Each list and array has the finished trains end to end, in the order of `trains`."""
+    """Each list and array has the finished trains end to end, in the order of `trains`.
+
+    The long arrays are whole only after `close`.
+    """
 
     def __init__(self, railway: Railway) -> None:
         self.lone_runs = LoneRuns(disturbed=bool(railway.delays or railway.restrictions))
@@ -38,6 +43,11 @@ class Log:
         self.waits = bytearray()
         """Seven floats for each: the train, the element where its authority ended, the start and
         the end, whether it stopped, the cause, and the train that was the cause or else -1."""
+        runs = self.lone_runs
+        self._shelf = Shelf(
+            *(self.reserved, self.reached, self.left, self.cleared, self.driven),
+            *(runs.nodes, runs.places, runs.end_m, runs.mark_m, runs.reached, runs.left),
+        )
 
     def wait(
         self, train: Movement, cause: Cause, by: Movement | None, start_s: float, end_s: float
@@ -64,4 +74,9 @@ class Log:
         self.left.frombytes(train.left.cast("B"))
         self.cleared.frombytes(train.cleared.cast("B"))
         self.driven.fromlist(train.driven)
-        self.driven_edges.append(len(self.driven))
+        self.driven_edges.append(self.driven_edges[-1] + len(train.driven))
+        if len(self.reserved) > _PART_ROWS:
+            self._shelf.put_away()
+
+    def close(self) -> None:
+        self._shelf.bring_back()
