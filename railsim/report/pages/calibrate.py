@@ -320,8 +320,8 @@ def _notes(summary: Summary) -> Iterator[str]:
     if chance := summary["bad_day_probability"]:
         bad = count(round(chance * summary["days_fitted"]), "such day")
         yield f"{percent(100 * chance)} of the simulated days are bad. That rests on {bad}."
-    if summary["own_share"] < 1:
+    if summary["own_share"] != 1:
         yield (
             f"Each delay is drawn at {percent(100 * summary['own_share'])} of the length found, "
-            "or the simulation would be later than the fitted days."
+            "to make the simulation as late as the fitted days."
         )

@@ -28,6 +28,7 @@ from railsim.studies.calibration import tables
 from railsim.studies.calibration.comparison import Comparison, judged_events, lateness_table
 from railsim.studies.calibration.fitted_scenario import fitted_scenario
 from railsim.studies.calibration.fitting import Fit, fit
+from railsim.studies.calibration.level import USUAL_ERROR
 from railsim.studies.calibration.matching import EARLY_DAY, FAR_DATE, THIN_DATE, date_text, match
 from railsim.studies.calibration.meets import booked_meets, meet_table
 from railsim.studies.calibration.primary import DISTRIBUTIONS
@@ -230,6 +231,11 @@ def _doubts(found: Fit) -> Iterator[Fault]:
         yield Fault(
             f"Most recorded trains are faster than the scenario's can be: {listing(names)}",
             "Raise the line speed there, or the trains' power, and calibrate again.",
+        )
+    if (longer := found.own_share - 1) > 1.5 * USUAL_ERROR:
+        yield Fault(
+            f"The delays found had to be made {100 * longer:.0f} % longer to match the records",
+            "The scenario's trains may wait less than real ones: check its loops and clearance_s.",
         )
 
 

@@ -1,7 +1,7 @@
-"""The last step of the fit: a factor on all delays that keeps the simulation from being too late.
+"""The last step of the fit: a factor on all delays that makes the simulation as late as the days.
 
 Errors of recording, and waits that the records do not show, pass for primary delay and make the
-delays found too long. They are never lengthened, as that could draw waiting as primary delay.
+delays found too long. On a crowded line, waits hide primary delay and make them too short.
 """
 
 import math
@@ -24,6 +24,9 @@ COUNTED_UP_TO_S = 15 * MINUTE
 USUAL_ERROR = 0.1
 """Assumed: the delays found are typically this much in error."""
 
+MOST_SHARE = 1.25
+"""Assumed: if the delays must be longer still, the scenario lacks some cause of waiting."""
+
 _ROUNDS = 4
 _CLOSE = 0.05  # a smaller step is taken without trying it
 
@@ -31,10 +34,12 @@ _CLOSE = 0.05  # a smaller step is taken without trying it
 def own_share(
     railway: Railway, delays: list[Delay], simulator: Simulator, days: Days, events: Ints
 ) -> float:
-    """Return the factor, at most 1, at which the mean lateness is that of the recorded days.
+    """Return the factor on the delays at which the mean lateness is that of the recorded days.
 
     It is found by the secant method. A short simulation of a few trains is itself in error, so the
     result is the geometric mean of that factor and 1, each weighted by its precision.
+    Longer delays could draw waiting a second time, so a factor above 1 first loses two standard
+    errors: only what chance cannot explain is added.
     """
     visits, bad = simulator.visits, simulator.bad_days(railway)
     late_s = np.minimum(days.lateness_s(visits, events), COUNTED_UP_TO_S)
@@ -51,9 +56,11 @@ def own_share(
             break
         before = share, mean_s
         error = _standard_error_s(found_s, weights, bad) / (slope_s * share) if share else 0.0
-        share = min(max(share + (wanted_s - mean_s) / slope_s, 0.0), 1.0)
+        share = min(max(share + (wanted_s - mean_s) / slope_s, 0.0), MOST_SHARE)
         if abs(share - before[0]) < _CLOSE:
             break
+    if share > 1:
+        share = max(share * (1 - 2 * error), 1.0)
     return round(math.pow(share, 1 / (1 + (error / USUAL_ERROR) ** 2)), 3)
 
 

@@ -88,8 +88,8 @@ def shares_for(true, found, recorded_days, seeds):
     return [own_share(SMALL.replace(seed=s).railway, [found], week, days, events) for s in seeds]
 
 
-@pytest.mark.parametrize(("found_s", "share"), [(500, 0.8), (350, 1)])
-def test_delays_that_are_found_too_long_are_shortened_and_none_is_lengthened(found_s, share):
+@pytest.mark.parametrize(("found_s", "share"), [(500, 0.8), (350, 8 / 7), (200, 1.25)])
+def test_delays_that_are_found_too_long_or_too_short_are_corrected(found_s, share):
     found = Delay("entry", "empirical", found_s, values_s=(found_s,))
     assert shares_for(fixed("entry", 400), found, 7, [1]) == [pytest.approx(share, abs=0.02)]
 
@@ -99,7 +99,7 @@ def test_the_chance_in_a_short_simulation_leaves_right_delays_nearly_as_they_are
     found = Delay("entry", "empirical", 600, probability=0.2, values_s=(600,))
     shares = shares_for(fixed("entry", 600, probability=0.2), found, 140, range(10, 18))
     assert np.mean(shares) > 0.97
-    assert min(shares) > 0.9
+    assert 0.9 < min(shares) <= max(shares) < 1.05
 
 
 def test_the_days_held_out_do_not_touch_the_fit():
