@@ -47,7 +47,7 @@ def ticks(time_s: float) -> int:
 
 
 class Graph:
-    """The first layer is the wait to start, and the last is the arrival. Neither holds anything.
+    """A train's layers. The first is the wait to start, the last the arrival; both are empty.
 
     `lanes[operation]` has a lane for each stage that it holds, from its layer's `stage` on.
     """
@@ -92,18 +92,18 @@ class Graph:
         """For each operation: 2 if it leaves a booked track, 1 if only the preferred lane."""
 
     def layer_at(self, at: int) -> int:
-        """The layer of a train whose authority ends with this element."""
+        """Return the layer of a train whose authority ends with this element."""
         return bisect_left(self.ends, at + 1) - 1
 
     def taking(self, element: int) -> int:
-        """The layer that takes an element."""
+        """Return the layer that takes an element."""
         return bisect_left(self.ends, element)
 
     def operations(self, layer: int) -> range:
         return range(self.first[layer], self.first[layer + 1])
 
     def lane(self, operation: int, stage: int) -> Lane:
-        """The lane of an operation in a stage that it holds."""
+        """Return the lane of an operation in a stage that it holds."""
         return self.lanes[operation][stage - self.layers[int(self.layer_of[operation])].stage]
 
     def _layers(self) -> list[Layer]:
@@ -142,7 +142,7 @@ class Graph:
         return range(layer.stage, way.stage_of[layer.end] + 1 if held else layer.stage)
 
     def _choices(self) -> list[tuple[Lane, ...]]:
-        """The lanes of each stage, less the last of them where a layer would have too many."""
+        """Return the lanes of each stage, less the last ones where a layer would have too many."""
         lanes = [stage.every_lane for stage in self.profile.way.stages]
         for stages in map(self._stages, self.layers):
             while math.prod(len(lanes[stage]) for stage in stages) > _MOST_CHOICES:
@@ -182,7 +182,7 @@ class Graph:
         return holds, steps, lost, detours
 
     def _held(self, number: int) -> list[tuple[int, int, int, int]]:
-        """A layer's elements: the place among its stages and in the lane, release, and if new."""
+        """Return each element of a layer as its stage, place, release and `HOLD` element."""
         layer, way, found = self.layers[number], self.profile.way, []
         for element in range(layer.rear, layer.end + 1):
             stage, release = way.stage_of[element], 0
@@ -203,7 +203,7 @@ class Graph:
         return ticks(starting_s - running_s)
 
     def _lane_loss(self, stage: int, lane: Lane) -> int:
-        """What the limit of a lane costs, beside that of the usual one."""
+        """Return what the limit of a lane costs, beside that of the usual one."""
         if lane.speed_ms == self.profile.way.stages[stage].lanes[0].speed_ms:
             return 0
         key = stage, lane.speed_ms, lane.length_m

@@ -77,7 +77,7 @@ class PlannedPrecedence(Precedence):
                     return
 
     def _has_kept(self, train: Movement, course: Course) -> bool:
-        """Whether the train is on the lanes that the plan has it on."""
+        """Return whether the train is on the lanes that the plan has it on."""
         graph = course.graph
         layer = graph.layer_at(train.at)
         lanes = graph.lanes[course.operations[layer - course.layer]]
@@ -109,7 +109,7 @@ class PlannedPrecedence(Precedence):
         return None
 
     def _can_wait(self, train: Movement, obstacle: Obstacle, now: float) -> bool:
-        """Whether what the plan has the train wait for can happen while it waits."""
+        """Return whether what the plan has the train wait for can happen while it waits."""
         if obstacle.by is None or now - train.since_s >= LONGEST_HOLD_S:
             return False
         return not self._is_stuck(obstacle, {train: True}, now)

@@ -62,7 +62,7 @@ class Course:
         return self.graph.lane(self.operations.item(taking - self.layer), stage)
 
     def time_s(self, element: int) -> float:
-        """When the train is to ask for an element, or to be given it after a wait."""
+        """Return when the train is to ask for an element, or to be given it after a wait."""
         taking = self.graph.taking(element)
         return float(self.times_s[taking - self.layer] - self.graph.leeway[taking] / TICKS)
 
@@ -82,7 +82,7 @@ class RollingPlan:
         self._made = 0
 
     def course(self, train: Movement) -> Course | None:
-        """What the plan has for a train, unless that has been diverted since."""
+        """Return what the plan has for a train, unless that has been diverted since."""
         course = self._courses.get(train)
         return course if course and course.graph.alone is train.alone.usual else None
 
@@ -105,7 +105,7 @@ class RollingPlan:
         return True
 
     def _in_view(self, now: float) -> list[Movement]:
-        """The trains to plan, in the order in which they ask."""
+        """Return the trains to plan, in the order in which they ask."""
         clearance_s, until_s = self._rules.clearance_s, now + self._rules.horizon_s
         for train in [t for t in self.trains if t.arrived]:
             self.trains.update(dict.fromkeys(each for each in train.hands_to if each.at == 0))
@@ -135,7 +135,7 @@ class RollingPlan:
         return late_s > STRAYED_S or (moved and early_s > STRAYED_S)
 
     def _plan(self, trains: list[Movement], now: float) -> dict[Movement, Course]:
-        """New courses; none, so that the rules decide, if no plan is found."""
+        """Return a new course for each train, or none if the planner finds no plan."""
         translation = self._translate(trains, now)
         if not translation.parts:
             return {}
@@ -205,7 +205,7 @@ class RollingPlan:
             )
 
     def _start(self, translation: Translation, problem: Problem) -> Plan:
-        """What is left of the last plan, for the trains that have kept to it."""
+        """Return what is left of the last plan, for the trains that have kept to it."""
         others = problem.entries[problem.entries >= translation.count]
         rows = [np.c_[others, others + 1].ravel()]
         times = [problem.operations["earliest"][rows[0]]]
@@ -237,7 +237,7 @@ class RollingPlan:
 
 
 def course_of(part: Part, plan: Plan, now: float) -> Course:
-    """A train's share of a plan. In a turn, the ends that the planner leaves out are put back."""
+    """Return a train's share of a plan, with the ends that a turn leaves out put back."""
     run = part.run(plan)
     rows = plan.operations[run] - part.first
     ends = (int(rows[0] > 0), int(rows[-1] < len(part.kept) - 1))

@@ -10,7 +10,7 @@ Span = tuple[float, float]
 
 
 def shut_spans(layout: Layout, stage: Stage, lane: Lane, from_s: float, to_s: float) -> list[Span]:
-    """When a section's lane is closed or, if it is a spare one, not needed. Spans end by `to_s`."""
+    """Return the times up to `to_s` at which a lane is closed, or is spare and not needed."""
     works, tracks = layout.works, layout.network.sections[stage.section].tracks
     closures = works.closures.get(stage.section, ())
     edges = {edge for each in closures for spell in spells(each, from_s, to_s) for edge in spell}

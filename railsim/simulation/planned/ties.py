@@ -25,7 +25,7 @@ class Tie(NamedTuple):
 
 
 def stock_of(train: Movement) -> list[Movement]:
-    """All the trains that end on the track from which this one starts."""
+    """Return all the trains that end on the track from which this one starts."""
     return list({feeder: None for each in train.stands_with for feeder, _ in each.feeders})
 
 
@@ -45,7 +45,7 @@ def turn_s(train: Movement, after: Movement) -> float:
 
 
 def shared_elements(train: Movement, firsts: Firsts = ()) -> list[int]:
-    """Its first and its last track, where another train keeps that for it."""
+    """Return those of a train's first and last tracks that another train keeps for it."""
     waiting = [other for other in train.stands_with if other.at <= 0]
     start = bool(waiting) and waiting[-1] is not train
     end = bool(train.hands_to) and forms(train, firsts) is None
@@ -53,7 +53,7 @@ def shared_elements(train: Movement, firsts: Firsts = ()) -> list[int]:
 
 
 def ties(train: Movement, now: float) -> Iterator[Tie]:
-    """What a train has yet to wait for. A connection counts if it can still be made."""
+    """Yield the feeders that a train still waits for, less connections that are lost."""
     for feeder, least_s in train.feeders if train.at <= 0 else ():
         yield Tie(feeder, feeder.profile.last, 0, least_s)
     for each in train.connections:
@@ -71,7 +71,7 @@ def add_trains(
     add: Callable[[Movement], Part],
     firsts: Firsts = (),
 ) -> None:
-    """Add trains by `add`, each with those that it forms. One whose stock is not in view is not."""
+    """Add the trains whose stock is in view by `add`, each with those that it forms."""
     parts: dict[Movement, Part] = {}
     for train in sorted(trains, key=lambda train: train.at < 0):
         if train.at < 0 and train.stands_with and train.stands_with[-1] is train:

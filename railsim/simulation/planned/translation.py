@@ -58,12 +58,12 @@ class Part:
         self.holds = self.holds[~(there & np.isin(self.holds["resource"], tracks))]
 
     def rows(self, layer: int) -> Ints:
-        """Its operations in a layer, counted from its first."""
+        """Return the part's operations in a layer, counted from its first operation."""
         edges = self.kept.searchsorted(self.graph.first[layer : layer + 2])
         return np.arange(edges[0], edges[1])
 
     def run(self, plan: Plan) -> Ints:
-        """The places of its events in a plan."""
+        """Return the positions of the part's events in a plan."""
         rows = plan.operations - self.first
         return np.flatnonzero((rows >= 0) & (rows < len(self.kept)))
 
@@ -200,7 +200,7 @@ class Translation:
         ]
 
     def problem(self) -> Problem:
-        """The trains, and after them one for each closure and one for all that is being cleared."""
+        """Return the problem. Closures, and the track being cleared, are further trains in it."""
         closures = self._closures()
         operations = [part.operations for part in self.parts]
         steps = [part.steps + part.first for part in self.parts]
@@ -230,7 +230,7 @@ class Translation:
         )
 
     def turns(self, plan: Plan) -> Turns:
-        """For each element that the plan gives a train, those that come just before it."""
+        """Return, for each element that the plan gives a train, who has it just before."""
         rank = np.full(self.count, -1)
         ours = plan.operations < self.count
         rank[plan.operations[ours]] = np.flatnonzero(ours)
@@ -290,7 +290,7 @@ class Translation:
 
 
 def _reachable(train: Movement, graph: Graph, here: int, end: int) -> Ints:
-    """The operations on the lanes that the train has entered, and one of layer `end` to exit by."""
+    """Return the operations that a train can still run, with one of layer `end` as its exit."""
     entered, kept, layer = train.way.stage_of[train.at] if train.at >= 0 else -1, [], here
     while layer < end and graph.layers[layer].stage <= entered:
         own = train.lanes[graph.layers[layer].stage : entered + 1]
@@ -329,7 +329,7 @@ def _costs(weight: int, graph: Graph, kept: Ints, due: Ints) -> Rows:
 
 
 def _entering(part: Part, sections: Iterable[int]) -> Iterable[tuple[Stage, Lane, Ints]]:
-    """The operations by which a train would enter each lane of these sections."""
+    """Yield the operations by which a train would enter each lane of these sections."""
     graph, way = part.graph, part.train.way
     for at in way.works:
         if way.stages[at].section in sections and way.first[at] > part.train.at:
@@ -343,7 +343,7 @@ def _entering(part: Part, sections: Iterable[int]) -> Iterable[tuple[Stage, Lane
 def _opening(
     shut: list[tuple[float, float]], from_s: float, likely_s: float, to_s: float
 ) -> tuple[float, float]:
-    """The first time between shut spans that lasts beyond `likely_s`; an empty one if none does."""
+    """Return the first open span that lasts beyond `likely_s`, or an empty span."""
     for start_s, end_s in [*shut, (to_s, to_s)]:
         if start_s > max(from_s, likely_s):
             return from_s, start_s
@@ -352,7 +352,7 @@ def _opening(
 
 
 def _joined(tables: list[tuple[Rows, int]], columns: np.dtype[np.void]) -> Rows:
-    """Tables end to end, with their operations counted from the number beside each."""
+    """Return tables end to end, with their operations counted from the number beside each."""
     rows = np.concatenate([np.zeros(0, np.int64), *(each.view(np.int64) for each, _ in tables)])
     joined: Rows = rows.view(columns)
     firsts = np.array([first for _, first in tables], np.int64)
@@ -361,7 +361,7 @@ def _joined(tables: list[tuple[Rows, int]], columns: np.dtype[np.void]) -> Rows:
 
 
 def _once_each(operations: Ints, claims: Ints, releases: Ints) -> Rows:
-    """The uses, with the longest release where an operation has a claim twice."""
+    """Return the uses, with the longest release where an operation has a claim twice."""
     keys = operations * (claims.max(initial=0) + 1) + claims
     order = np.lexsort((-releases, keys))
     order = order[np.diff(keys[order], prepend=-1) > 0]

@@ -23,11 +23,11 @@ class Booked(NamedTuple):
     alone: Train  # its times count from its departure
 
     def element(self, call: int) -> int:
-        """The element that is its track at one of its calls."""
+        """Return the element that is the train's track at one of its calls."""
         return int(self.alone.profile.way.nodes[self.order.calls[call][0]])
 
     def call_at(self, stage: int) -> int:
-        """The last of its calls at or before a stage."""
+        """Return the train's last call at or before a stage."""
         return max(call for call, (index, _) in enumerate(self.order.calls) if index <= stage // 2)
 
 
@@ -36,7 +36,7 @@ def leaves_s(train: Train, element: int) -> float:
 
 
 def lateness(order: TrainOrder, train: Train) -> Iterator[tuple[int, str, float]]:
-    """For each booked time after the start: the call, the event, and how late the train is."""
+    """Yield the call, the event and the train's lateness for each booked time after the start."""
     profile, zero_s = train.profile, train.ready_s - (order.calls[0][1].departure_s or 0.0)
     for number, (index, call) in enumerate(order.calls[1:], 1):
         element = int(profile.way.nodes[index])

@@ -21,7 +21,7 @@ from railsim.simulation.trains.unhindered import RunProfiles, run_disturbed, run
 
 
 def timetable_findings(railway: Railway) -> list[Finding]:
-    """Each train is run alone, and its blocking times are laid over those of the others."""
+    """Return the times that trains miss alone, their tight links, and their conflicts."""
     layout = Layout(railway)
     trains, findings = booked_trains(railway, layout), list[Finding]()
     for booked in trains:
@@ -44,7 +44,7 @@ def booked_trains(railway: Railway, layout: Layout) -> list[Booked]:
 
 
 def _without_stay(train: TimetabledTrain) -> TimetabledTrain:
-    """A train without the departure in its last row, as a turn says what follows."""
+    """Return a train without the departure in its last row, as a turn says what follows."""
     last = train.calls[-1]
     if last.arrival_s is None:
         return train
@@ -52,7 +52,7 @@ def _without_stay(train: TimetabledTrain) -> TimetabledTrain:
 
 
 def _too_fast(order: TrainOrder, alone: Train) -> Iterator[Finding]:
-    """The spans between timed calls that take longer, flat out, than the timetable gives."""
+    """Yield the spans between timed calls that take longer, flat out, than the timetable gives."""
     fastest = run_undisturbed(Train(alone.profile, 0.0, flat_out=True))
     timed = [
         (number, int(alone.profile.way.nodes[index]), call.node, times_s)
@@ -73,7 +73,7 @@ def _too_fast(order: TrainOrder, alone: Train) -> Iterator[Finding]:
 
 
 def _late(order: TrainOrder, alone: Train) -> Iterator[Finding]:
-    """The booked times that the train misses by itself."""
+    """Yield the booked times that the train misses by itself."""
     for number, event, late_s in lateness(order, alone):
         if late_s > TOLERANCE_S:
             node = order.calls[number][1].node
@@ -83,7 +83,7 @@ def _late(order: TrainOrder, alone: Train) -> Iterator[Finding]:
 
 
 def _works(railway: Railway, layout: Layout, booked: Booked) -> Iterator[Finding]:
-    """The times that works make a train miss, and then the closures that it meets in time."""
+    """Yield the times that works make a train miss, then the closures that it meets."""
     order, alone = booked.order, booked.alone
     if not alone.profile.way.works:
         return

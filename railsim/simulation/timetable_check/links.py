@@ -14,7 +14,7 @@ from railsim.simulation.timetable_check.overlay import TOLERANCE_S
 
 
 def link_findings(railway: Railway, trains: Mapping[str, Booked]) -> Iterator[Finding]:
-    """At most one for each turn, each part of a split or join, and each connection."""
+    """Yield at most one finding for each turn, part of a split or join, and connection."""
     soonest = {each.turn: each for each in sorted(railway.handovers, key=lambda h: -h.days_later)}
     for turn in railway.turns:
         if turn in soonest:
@@ -55,7 +55,7 @@ def _turn(railway: Railway, each: Handover, trains: Mapping[str, Booked]) -> Ite
 
 
 def _closes_a_round(railway: Railway, each: Handover) -> bool:
-    """Whether the run that a turn narrowly misses is an earlier trip of the same stock."""
+    """Return whether the run that a turn narrowly misses is an earlier trip of the same stock."""
     day, seen = each.day + each.days_later - 1, set[tuple[str, int]]()
     runs = {(each.turn.next_train, day)}
     while runs and (each.turn.train, each.day) not in runs:
@@ -121,7 +121,7 @@ def _connection(
 
 
 def _arrival_s(booked: Booked, call: int) -> float:
-    """The booked arrival, or else that of the train alone."""
+    """Return the booked arrival, or else that of the train alone."""
     arrival_s = booked.train.calls[call].arrival_s
     if arrival_s is None:
         return booked.order.ready_s + booked.alone.reached[booked.element(call)]

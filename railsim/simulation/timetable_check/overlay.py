@@ -74,7 +74,7 @@ class Overlay:
                     visit.lane = next(iter(visit.lanes))
 
     def _find_lane(self, visit: Visit) -> bool:
-        """First with all on their booked tracks, then with this one off it, then with any."""
+        """Give a visit a lane, moving as few trains off their booked tracks as possible."""
 
         def kept(each: Visit) -> list[Lane]:
             on_booked = each.booked in each.lanes and each.lane in (None, each.booked)
@@ -134,7 +134,7 @@ class Overlay:
         )
 
     def _against(self, visit: Visit, lane: Lane) -> dict[Visit, Clash]:
-        """The first clash on this lane with each visit that has its own."""
+        """Return the first clash on this lane with each visit that has its own."""
         found = {}
         for other in visit.beside:
             if other.lane is not None:
@@ -169,7 +169,7 @@ class Overlay:
     def _needs(
         self, visit: Visit, lane: Lane, other: Visit, theirs: Lane
     ) -> Iterator[tuple[int, float, int, float, float]]:
-        """Each element and when it is needed; each of the other's that bars it, and for when."""
+        """Yield each element that a visit needs, with each of the other's that bars it."""
         held: dict[int, list[int]] = {}
         for at, resource in enumerate(theirs.resources):
             held.setdefault(resource, []).append(at)
@@ -182,7 +182,7 @@ class Overlay:
 
 
 def _first_gap_s(barred: Iterable[tuple[float, float]], least_s: float) -> float:
-    """The first time from `least_s` that lies in none of the ranges. They may touch."""
+    """Return the first time from `least_s` that lies in none of the ranges. They may touch."""
     for start_s, end_s in sorted(barred):
         if start_s - _TOUCHING_S <= least_s < end_s - _TOUCHING_S:
             least_s = end_s

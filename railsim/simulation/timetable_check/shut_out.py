@@ -18,7 +18,7 @@ from railsim.simulation.trains.unhindered import RunProfiles, run_disturbed
 
 
 def shut_out_faults(railway: Railway, *, divert: bool = False) -> list[Fault]:
-    """A fault for each timetabled train, stream and yard's train that finds no time to pass.
+    """Return a fault for each train or stream that closures never let through.
 
     With `divert`, only for those that find no way round either.
     """
@@ -36,7 +36,7 @@ def shut_out_faults(railway: Railway, *, divert: bool = False) -> list[Fault]:
 
 
 def _diverted_faults(railway: Railway, order: TrainOrder) -> list[Fault]:
-    """What stops a train that the dispatcher runs alone, and diverts where it can."""
+    """Return the faults that stop a lone train, even if the dispatcher diverts it."""
     env, rules = simpy.Environment(), replace(railway.dispatch, policy="first_come", divert=True)
     dispatcher = Dispatcher(env, replace(railway, delays=(), dispatch=rules), Policy())
     try:
@@ -59,7 +59,7 @@ def _orders(railway: Railway) -> Iterator[TrainOrder]:
 
 
 def _yard_orders(railway: Railway) -> Iterator[TrainOrder]:
-    """The longest train from each yard to the next, along the way of each flow of wagons."""
+    """Yield the longest train from each yard to the next, along the way of each flow of wagons."""
     yards = {yard.node: yard for yard in railway.yards}
     for start, end in dict.fromkeys((flow.origin, flow.destination) for flow in railway.demand):
         depot = yards.get(start) or railway.nearest_yard(start)

@@ -51,7 +51,7 @@ class Bookings:
                 del spans[bisect_left(spans, (start, end))]
 
     def taken(self, resource: int, start: int, end: int) -> Iterator[tuple[int, int]]:
-        """The spans that keep a train from a resource at some time from `start` to `end`."""
+        """Yield the spans that keep a train from a resource at some time from `start` to `end`."""
         for key in (*self.claims.of[resource], -resource) if resource else ():
             if spans := self._spans.get(key):
                 first = bisect_left(spans, (start - self._longest[key],))
@@ -60,7 +60,7 @@ class Bookings:
                         yield span
 
     def wait(self, uses: Iterable[Use]) -> int:
-        """The seconds by which these uses must at least be put off to fit; 0 if they do."""
+        """Return the seconds by which these uses must at least be put off to fit; 0 if they do."""
         return max((span[1] - use[1] for use in uses for span in self.taken(*use)), default=0)
 
     def _file(self, key: int, start: int, end: int) -> None:
@@ -77,7 +77,7 @@ class Window:
         self._free: dict[tuple[int, int], int] = {}
 
     def free(self, resource: int, lasting: int = 1) -> int:
-        """The seconds from which a resource is free for so many."""
+        """Return the seconds from which a resource is free for so many."""
         key = resource, max(lasting, 1)
         if key not in self._free:
             if lasting > 1:
@@ -97,6 +97,6 @@ class Window:
         return self.start + self._length
 
     def since(self, time: int) -> int:
-        """The seconds from this one on."""
+        """Return the seconds from this one on."""
         skipped = max(time - self.start, 0)
         return self.always >> skipped << skipped

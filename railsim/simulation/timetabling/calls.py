@@ -95,13 +95,13 @@ def _calls(path: Path, loops: dict[int, str], stock_s: float, min_dwell_s: float
 
 
 def _rounded_down(time_s: float) -> float:
-    """To the second, or to a tenth where the train would be all but a second behind that."""
+    """Round a time down to the second, or to a tenth if it is just short of the next."""
     whole_s = math.floor(time_s + 1e-6)
     return whole_s + 0.9 * (time_s - whole_s > 1 - LATE_S)
 
 
 def own_calls(order: TrainOrder) -> list[Call]:
-    """A timetabled train's calls, with times that count from the run's first midnight."""
+    """Return a timetabled train's calls, with times that count from the run's first midnight."""
 
     def on_its_day(time_s: float | None) -> float | None:
         return None if time_s is None else order.day_s + time_s

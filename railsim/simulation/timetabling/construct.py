@@ -55,7 +55,7 @@ class Effort:
 
 
 class Construction:
-    """`wishes` are the trains to find paths for, and `kept` those whose times stay."""
+    """Makes a timetable. `wishes` are the trains to find paths for; those `kept` stay."""
 
     def __init__(
         self,

@@ -96,7 +96,7 @@ class _Search:
             )
 
     def _run(self, wish: Wish, starts: list[_Halt], slow: Limits) -> list[_Halt]:
-        """The halts at the destination that the train can come to."""
+        """Return the halts at the destination that the train can come to."""
         halts = starts
         for node in range(1, wish.last + 1):
             if not (wish.may_stop(node) if self._stops else node in wish.stops):
@@ -181,7 +181,7 @@ class _Search:
         return self._known[key]
 
     def _tied(self, wish: Wish, node: int) -> int:
-        """The first second at which the trains that it waits for let it leave a node."""
+        """Return the first second at which the trains that it waits for let it leave a node."""
         ties = (tie for tie in wish.ties if tie.node == node and tie.feeder in self._placed)
         return max(
             (ready_again(self._placed[t.feeder].arrival_s(t.feeder_node), t.gap_s) for t in ties),

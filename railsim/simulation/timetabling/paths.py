@@ -90,14 +90,14 @@ class Wish:
         tie.feeder.awaited.append((self, tie))
 
     def duty(self) -> Iterator["Wish"]:
-        """This train, and those that its stock forms one after another."""
+        """Yield this train, and those that its stock forms one after another."""
         wish: Wish | None = self
         while wish is not None:
             yield wish
             wish = wish.forms
 
     def resource(self, lane: Lane, element: int) -> int:
-        """What it must have to itself, to take an element on a lane."""
+        """Return the resource that the train needs to take an element on a lane."""
         own = lane.resources[element - self.way.first[self.way.stage_of[element]]]
         return NO_TRACK if element in self.shared else own
 
@@ -105,7 +105,7 @@ class Wish:
         return self.profile.may_stand[self.tracks[node]]
 
     def may_take(self, stage: int, lane: Lane) -> bool:
-        """Whether a lane is as fast as the usual one, or its limit reaches no other node."""
+        """Return whether a lane is as fast as the usual one, or its limit reaches no other node."""
         usual, way = self.way.stages[stage].lanes[0], self.way
         lengths_m = [self.profile.train_type.length_m, lane.length_m, usual.length_m]
         nodes_m = way.end_m[way.nodes[max(stage // 2 - 1, 0) : stage // 2 + 2]]
@@ -117,7 +117,7 @@ class Wish:
         return stop.least_dwell_s if stop else 0.0
 
     def leaves_s(self, node: int) -> float | None:
-        """When it would leave one of its own stops, counted from ready; None at other nodes."""
+        """Return when the train alone leaves a node, counted from ready; None if it passes."""
         left_s = self.train.alone.left[self.tracks[node]]
         return None if math.isnan(left_s) else left_s
 
@@ -239,7 +239,7 @@ class Path:
     departures: list[int] = field(default_factory=list)
 
     def arrival_s(self, node: int) -> float:
-        """When it comes to one of its stops; at its origin, when it leaves."""
+        """Return when the train comes to one of its stops, or leaves its origin."""
         if node == 0:
             return self.departures[0]
         leg = self.stops.index(node) - 1
@@ -296,5 +296,5 @@ def demerit(paths: Collection[Path]) -> tuple[float, int, float]:
 
 
 def ready_again(arrival_s: float, dwell_s: float) -> int:
-    """The first whole second at which a train can leave again."""
+    """Return the first whole second at which a train can leave again."""
     return math.ceil(arrival_s + dwell_s - 1e-6)

@@ -58,7 +58,7 @@ class _Edge(NamedTuple):
 
 
 def time_sketches(sketches: list[Sketch], fixed: Bookings, until_s: float) -> list[Path]:
-    """Paths for as many of the sketches as can be timed. Their stops may be added to."""
+    """Return paths for the sketches that can be timed. They may gain stops."""
     repacings = _MOST_REPACINGS
     for _ in range(_MOST_ROUNDS):
         timing = _Timing(sketches, fixed, until_s)
@@ -157,7 +157,7 @@ class _Timing:
         self.troubled.update(wish.first.duty())
 
     def _add_own_edges(self) -> None:
-        """Dwells, turns and connections."""
+        """Add the edges of dwells, turns and connections."""
 
         def add(feeder: Wish, node: int, after: int, gap_s: float) -> None:
             if (number := self._numbers.get(feeder)) is not None:
@@ -180,7 +180,7 @@ class _Timing:
                 add(tie.feeder, tie.feeder_node, first + path.stops.index(tie.node), tie.gap_s)
 
     def _add_track_edges(self) -> None:
-        """From each holder of a claim to the next that is another train's stock."""
+        """Add an edge from each holder of a claim to the next that is other stock."""
         tables, guarded = [], bool(self._fixed)
         for number, (path, sketch) in enumerate(zip(self.paths, self._sketches, strict=True)):
             holds, wish = np.array(list(path.holds())), path.wish
@@ -212,7 +212,7 @@ class _Timing:
 
 
 def _circle(causes: list[_Edge | None], leg: int) -> list[_Edge]:
-    """The circle, in its own order, that the causes of a leg's time lead back into, if any."""
+    """Return the circle of edges that the causes of a leg's time lead back into, if any."""
     seen: dict[int, _Edge] = {}
     while leg not in seen:
         if (edge := causes[leg]) is None:

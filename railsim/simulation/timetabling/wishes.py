@@ -131,7 +131,7 @@ class Wishes:
     def translate(
         self, wishes: Sequence[Wish], kept: Sequence[Wish], outlook: Outlook
     ) -> Translation:
-        """The planner's problem. It is to disturb the `kept` trains as little as it can."""
+        """Return the planner's problem, in which delay to the `kept` trains costs most."""
         trains = [wish.train for wish in (*kept, *wishes)]
         start_s = min(train.ready_s - train.profile.boarding_s for train in trains)
         claims = Claims(self.layout.resources)
@@ -187,7 +187,7 @@ def sketch(
     stop: Event,
     progress: Callable[[Progress], None] | None,
 ) -> list[Sketch]:
-    """What the best plan found has for these wishes; nothing if there is no plan."""
+    """Return what the best plan found has for these wishes, or nothing without a plan."""
     try:
         plan = solve(translation.problem(), seed=seed, moves=moves, stop=stop, progress=progress)
     except NoPlanError:

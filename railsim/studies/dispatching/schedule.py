@@ -154,7 +154,7 @@ def _extra_train(
     destination: str | None,
     faults: list[Fault],
 ) -> TrainOrder | None:
-    """The train to fill the line with, whose name lacks its number."""
+    """Return the train to fill the line with, whose name lacks its number."""
     if fill is None and origin is None and destination is None:
         return None
     if fill is None or origin is None or destination is None:
@@ -185,7 +185,7 @@ def _extra_train(
 def _construct(
     construction: Construction, railway: Railway, moves: int, fills: bool
 ) -> tuple[list[Path], list[Path], list[Progress], bool]:
-    """The wishes' paths, the added ones, the search's reports, and whether it was interrupted."""
+    """Return the wishes' paths, the added ones, the progress, and whether Ctrl-C came."""
     if len(construction.wishes) > 1:
         prepare()
     history: list[Progress] = []
@@ -245,7 +245,7 @@ def _result(
 def _trains(
     ran: pd.DataFrame, kept: Sequence[Wish], paths: Sequence[Path], added: Sequence[Path]
 ) -> pd.DataFrame:
-    """A row for each train, in order of departure."""
+    """Return a row for each train, in order of departure."""
 
     def row(wish: Wish, status: str, path: Path | None = None) -> dict[str, Any]:
         order, wished = wish.order, 1.0 if status != "added" else math.nan

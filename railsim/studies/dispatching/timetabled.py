@@ -20,7 +20,7 @@ Row = dict[str, Any]
 def timetabled(
     scenario: Scenario, trains: Sequence[tuple[TrainOrder, list[Call]]], links: Links
 ) -> Scenario:
-    """The scenario with these calls in place of its timetable and its traffic."""
+    """Return the scenario with these calls in place of its timetable and its traffic."""
     railway = scenario.railway
     in_order = sorted(trains, key=lambda train: (train[1][0].departure_s, train[0].name))
     changes: dict[str, Any] = {
