@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import simpy
 
 from railsim.model.errors import Fault, InputError
 from railsim.model.garbage import without_collecting
+from railsim.model.heap import give_back_memory
 from railsim.model.railway import Railway
 from railsim.model.units import DAY, HOUR
 from railsim.simulation.choice.forecast import NOTICE_S
@@ -45,7 +45,7 @@ from railsim.simulation.trains.links import Links, order_links
 from railsim.simulation.trains.orders import TrainClass, TrainOrder
 from railsim.simulation.trains.schedule import scheduled_orders
 
-_LONG_LOG = 400_000  # rows
+_LONG_LOG = 400_000  # stages passed; in a shorter run, giving back memory would only cost time
 
 Progress = Callable[[float], object]
 """Is told how many days have been simulated."""
@@ -120,9 +120,10 @@ def _simulate(
 ) -> Outcome:
     log, layout, freight, links = _dispatch(railway, orders, policy, progress)
     gc.collect(0)  # the dispatcher refers to itself, and its memory is wanted for the tables
+    make_room = give_back_memory if len(log.lanes) > _LONG_LOG else lambda: None
+    make_room()
     log.close()
-    if len(log.reserved) > _LONG_LOG:  # long arrays do not fit into the gaps that it has left
-        pa.system_memory_pool().release_unused()
+    make_room()
     _refuse_shared_names([order.name for order in log.trains])
     details = run_details(railway, log)
     record = Record(log, layout, railway.dispatch.clearance_s)
@@ -130,6 +131,7 @@ def _simulate(
     # These take the most memory while they are made, so they are made first.
     occupation = occupation_tables(record, railway.dispatch.clearance_s, railway.days * DAY)
     meets, overtakes = count_encounters(record)
+    make_room()
     trains = trains_table(record)
     tables: dict[str, Table] = {
         "trains": trains,

@@ -51,3 +51,10 @@ def test_a_shelf_gives_back_all_that_it_was_given_in_order():
             assert not times
     shelf.bring_back()
     assert (list(times), list(counts)) == ([0, 0.5, 1, 1.5, 2, 2.5, 3], [1, 3, 5])
+
+
+def test_giving_back_memory_changes_no_result(monkeypatch):
+    railway = railsim.load("single-line", {"days": 0.5}).railway
+    usual = run(railway)
+    monkeypatch.setattr("railsim.simulation.run._LONG_LOG", 0)
+    assert run(railway).tables["passages"].equals(usual.tables["passages"])
