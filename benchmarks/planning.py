@@ -3,7 +3,6 @@
     python benchmarks/planning.py [SCENARIO] [--parts assign,crowded,close] [--down-to N]
 
 The scenario is ../shared/scenarios/germany where that exists, and else the example `network`.
-The targets for germany are 30 s for `assign`, and 10 minutes for closing 35 yards down to 20.
 The last line printed is JSON.
 """
 
