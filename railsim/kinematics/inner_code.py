@@ -1,4 +1,4 @@
-"""Halves the time to compile, by making machine code only for the functions that Python calls.
+"""Shortens compiling, by making machine code only for the functions that Python calls.
 
 Numba optimises and assembles each function together with all that it calls, so a function six
 calls deep is done six times. Here an inner function only hands its code on to its caller.
