@@ -23,7 +23,7 @@ class Start(NamedTuple):
 
 
 class _Attempt(NamedTuple):
-    shut_out: bool  # it would come to a section that is closed
+    shut_out: int  # the sections on which it would be while they are closed
     arrival_s: float
     leg: Leg
     slow: Limits
@@ -43,7 +43,8 @@ def leg_through_works(
     if due_s < math.inf and (best.shut_out or (best.slow and best.arrival_s > due_s + _LATE_S)):
         start = start._replace(early=(*start.early, best.leg.end))
         hurried = _attempt(profile, start, ready_s, limits, entered)
-        if not hurried.shut_out and (best.shut_out or hurried.arrival_s < best.arrival_s):
+        sooner = not hurried.shut_out and hurried.arrival_s < best.arrival_s
+        if hurried.shut_out < best.shut_out or sooner:
             best = hurried
     return best.leg, best.slow
 
@@ -61,7 +62,7 @@ def _attempt(
         else:
             leg = legs.leg(element, x_m, v_ms, time_s - ready_s, limits | slow, lost, early)
         arrival_s = time_s + leg.table.item(timings.REACH_S, leg.end)
-        shut_out, before = False, slow
+        shut_out, before = 0, slow
         for stage in way.works:
             first, last = way.first[stage], way.first[stage + 1] - 1
             if last <= leg.end and way.end_m[last] > x_m:
@@ -74,6 +75,6 @@ def _attempt(
                     slow = frozenset(o for o in slow if o[0] != stage) | {
                         (stage, speed_ms, length_m)
                     }
-                shut_out |= first > element and bool(works.reopens_s(section, enters_s, clears_s))
+                shut_out += bool(works.reopens_s(section, enters_s, clears_s))
         if slow is before:
             return _Attempt(shut_out, arrival_s, leg, slow)

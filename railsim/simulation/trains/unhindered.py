@@ -84,9 +84,8 @@ class Alone(Train):
         profile, run = self.profile, copy(self)
         start = max((e for e in (*profile.due_s, *profile.stops) if e < timed), default=0) + 1
         run._usual, spent_s = self, self.slack_s[start]
-        run.reserved, run.reached = list(self.reserved), list(self.reached)
-        run.cleared, run.slack_s = list(self.cleared), list(self.slack_s)
-        run.clear_slack_s = list(self.clear_slack_s)
+        run._keep_times(self.times.copy())
+        run.slack_s, run.clear_slack_s = list(self.slack_s), list(self.clear_slack_s)
         for element in range(start, timed + 1):
             run.reserved[element] -= self.slack_s[element] - spent_s
             run.reached[element] = min(self.reached[element], self.flat_out_s[element] + spent_s)

@@ -3,12 +3,16 @@
 The ideal train takes 540 s for 10 km from stop to stop, and the clearance is 30 s.
 """
 
+from dataclasses import replace
 from itertools import pairwise
 
 import pytest
 from support import railways
 from support.made_track import clock, nodes, run_trips, sections, trip
 from support.railways import ideal, simulate, timetabled
+
+from railsim.model.disturbance import Restriction
+from railsim.model.network import NodeTrack
 
 
 @pytest.fixture(params=["priority", "first_come"])
@@ -131,3 +135,22 @@ def test_lateness_at_a_booked_departure_counts():
     """Going second, `slack` would leave 770 s late, and `opposing` 370 s."""
     run = run_trips(trip("slack", "AB", 1000, B=stop(4000)), opposing(1200), **line("AB"))
     assert run.trains.departure_s.to_dict() == about({"slack": 1000, "opposing": 1570})
+
+
+def test_a_train_that_hurries_before_a_closure_goes_on_doing_so_into_another_track():
+    """B's booked track is taken, so `s` gets the slow one on its way. It stands there after
+    40 s + 9,100 m at 20 m/s + 20 s of braking + 100 m at 10 m/s + 20 s of braking = 545 s.
+    """
+    network = railways.line([None, 2, None])
+    tracks = NodeTrack("1"), NodeTrack("2", speed_ms=10.0)
+    station = replace(network.nodes[1], named_tracks=tracks)
+    network = replace(network, nodes=(network.nodes[0], station, network.nodes[2]))
+    trains = (
+        timetabled("s", ("A", None, 1000.0), ("B", 2500.0, None, True, None, "1")),
+        timetabled(
+            "o", ("C", None, 0.0), ("B", 540.0, 9000.0, True, None, "1"), ("C", 9600.0, None)
+        ),
+    )
+    closed = (Restriction("A", "B", 1900.0, 4000.0),)
+    results = simulate(network, timetable=trains, restrictions=closed)
+    assert results.trains.arrival_s["s"] == pytest.approx(1000 + 545, abs=0.2)
