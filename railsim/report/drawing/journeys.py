@@ -74,7 +74,10 @@ class Journeys:
 
     @cached_property
     def met(self) -> Flags:
-        """For each passage: it comes off single track that an opposing train stands ready for."""
+        """For each passage: it comes off single track that an opposing train stands ready for.
+
+        As in the summary's `meets`, both trains are on their way. So a turn-round is no meet.
+        """
         moves = np.flatnonzero((self.section >= 0) & self.graph.single[self.section])
         section = self.section[moves]
         forward = self.node[moves] == self.graph.start[section]
@@ -82,8 +85,9 @@ class Journeys:
         span = (self.days + 2) * DAY
         entry, exit_ = ((2 * section + end) * span for end in (forward, ~forward))
         arrival, departure = self.columns["arrival_s"], self.columns["departure_s"]
-        came, left = (np.sort(entry + times[moves]) for times in (arrival, departure))
+        on_its_way = self.section[moves - 1] >= 0
+        came, left = (np.sort((entry + times[moves])[on_its_way]) for times in (arrival, departure))
         when = exit_ + arrival[moves + 1]
         met = np.zeros(len(self.node), dtype=bool)
         met[moves + 1] = came.searchsorted(when, "right") > left.searchsorted(when, "right")
-        return met
+        return met & (self.section >= 0)

@@ -71,6 +71,14 @@ def test_a_meet_is_marked_once_and_only_on_single_track(tracks, expected):
     assert list(zip(meets.time_s, meets.km, strict=True)) == expected
 
 
+def test_a_turn_round_is_no_meet():
+    """The stock of `down` stands at C as `back`, from its arrival."""
+    back = [("back", "C", 0, 2500, 3000), ("back", "B", 20, 4200, 4200)]
+    drawn = diagram(DOWN + UP + back)
+    meets = drawn.sheet(drawn.corridors[0]).meets
+    assert list(zip(meets.time_s, meets.km, strict=True)) == [(1200, 10)]
+
+
 def test_a_stop_at_a_signal_is_drawn_between_the_nodes():
     drawn = diagram(DOWN + UP, [("down", 10, 600, 1300), ("up", 5, 300, 400)])
     sheet = drawn.sheet(drawn.corridors[0])
