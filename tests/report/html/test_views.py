@@ -167,6 +167,24 @@ def test_the_slider_puts_the_trains_where_they_were(tab):
     expect(tab.locator(".moving .count")).to_have_text("1 train")
 
 
+def test_a_trains_name_keeps_clear_of_the_name_of_the_node_where_it_stands(tab):
+    tab.eval_on_selector(
+        ".moving canvas",
+        """canvas => {
+          const pen = canvas.getContext("2d");
+          pen.fillText = (text, x, y) => (window.written[text] = y);
+          window.written = {};
+        }""",
+    )
+    set_time(tab, 4100)
+    written = tab.evaluate("window.written")
+    tab.eval_on_selector(".moving canvas", "canvas => delete canvas.getContext('2d').fillText")
+    label = tab.locator(f"{MAP} .annotation", has_text="B").bounding_box()
+    middle = label["y"] + label["height"] / 2 - tab.locator(".moving canvas").bounding_box()["y"]
+    assert set(written) == {"e", "w"}
+    assert min(abs(y - middle) for y in written.values()) > 12
+
+
 def test_play_runs_the_clock_and_pause_stops_it(tab):
     set_time(tab, 3600)
     tab.get_by_role("button", name="Play").click()
@@ -193,6 +211,17 @@ def test_check_shows_the_overlap_of_the_trains_as_they_would_run_alone(browser, 
         assert ranges(tab)[0][1] - ranges(tab)[0][0] < 1
         assert (4020, 4330, 5, 10) in boxes(tab, "type1-blocks")
         assert (3850, 4160, 5, 10) in boxes(tab, "type0-blocks")
+
+
+def test_a_train_that_has_hurried_is_said_to_be_early(browser, tmp_path):
+    """`e` clears the line for `w`, and takes 9 of its 20 minutes."""
+    timetable = trip("e", "AB", 3600, "east", B={"arrival": "01:20"})
+    timetable += trip("w", "BA", 4320, "other", A={"arrival": "01:21"})
+    result = railsim.simulate(scenario(timetable=timetable, turns=None))
+    with opened(browser, page_of(result, tmp_path)) as tab:
+        for train, words in (("e", "0 s; 11 min ahead of the timetable."), ("w", "0 s; on time.")):
+            choose_train(tab, train)
+            expect(tab.locator(".speeds .story")).to_contain_text(words)
 
 
 def test_a_result_of_the_first_release_has_the_views_that_its_tables_allow(browser, tmp_path):

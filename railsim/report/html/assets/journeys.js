@@ -218,7 +218,8 @@ class Journeys {
 
   outcome(train) {
     const late = this.late[train];
-    const kept = late > 0 ? `${duration(late)} behind the timetable` : "on time";
+    const side = late > 0 ? "behind" : "ahead of";
+    const kept = late ? `${duration(Math.abs(late))} ${side} the timetable` : "on time";
     if (this.unrun) return `Alone, it arrives ${kept}`;
     const delay = `Delay on arrival: ${duration(this.finalDelay[train])}`;
     return this.timetabled[train] ? `${delay}; ${kept}` : delay;

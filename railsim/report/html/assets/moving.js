@@ -207,6 +207,10 @@ class MovingTrains {
       (each) =>
         each.east >= west && each.east <= east && each.north >= south && each.north <= north,
     );
+    const pixelOf = (x, y) => [
+      area.x - outer.x + ((x - west) / (east - west)) * area.width,
+      area.y - outer.y + ((north - y) / (north - south)) * area.height,
+    ];
     const size = this.shown.length > 4 * MOST_NAMED_TRAINS ? 5 : 8;
     const abreast = new Map(); // trains that stand in one place are drawn side by side
     for (const each of this.shown) {
@@ -216,12 +220,12 @@ class MovingTrains {
       abreast.set(spot, (abreast.get(spot) ?? -1) + 1);
       const aside =
         trains.side * size * (0.8 + 1.3 * Math.min(abreast.get(spot), MOST_ABREAST - 1));
-      const [x, y] = [(each.east - west) / (east - west), (north - each.north) / (north - south)];
-      each.x = area.x - outer.x + x * area.width - aside * Math.sin(each.heading);
-      each.y = area.y - outer.y + y * area.height + aside * Math.cos(each.heading);
+      const [x, y] = pixelOf(each.east, each.north);
+      each.x = x - aside * Math.sin(each.heading);
+      each.y = y + aside * Math.cos(each.heading);
       this.paintTrain(pen, each, size);
     }
-    this.paintNames(pen, size);
+    this.paintNames(pen, size, pixelOf);
     const held = out.filter(({ wait }) => wait !== undefined).length;
     this.count.textContent = `${counted(out.length, "train")}${held ? `, ${held} held` : ""}`;
     this.point(this.pointer);
@@ -259,7 +263,8 @@ class MovingTrains {
   }
 
   // The names of the trains while there are few, and always that of the chosen one.
-  paintNames(pen, size) {
+  // They keep clear of each other and of the nodes' names.
+  paintNames(pen, size, pixelOf) {
     const { trains } = this;
     const font = `11px ${getComputedStyle(document.body).fontFamily}`;
     Object.assign(pen, {
@@ -271,7 +276,10 @@ class MovingTrains {
     });
     const isChosen = ({ train }) => train === trains.chosen;
     const named = this.shown.length > MOST_NAMED_TRAINS ? this.shown.filter(isChosen) : this.shown;
-    const taken = [];
+    const taken = (this.holder.layout.annotations ?? []).map((label) => {
+      const [x, y] = pixelOf(label.x, label.y);
+      return { x, y: y - label.yshift, half: pen.measureText(label.name).width / 2 };
+    });
     for (const each of [...named].sort((a, b) => isChosen(b) - isChosen(a))) {
       const text = shortened(trains.names[each.train]);
       const half = pen.measureText(text).width / 2 + 3;
@@ -284,9 +292,10 @@ class MovingTrains {
         taken.every(
           (other) => Math.abs(other.x - x) > half + other.half || Math.abs(other.y - y) > 12,
         );
-      const y = [0, 13]
-        .map((more) => each.y + away[1] * (size + 12) + (away[1] < 0 ? -more : more))
-        .find(clear);
+      const heights = [0, 13, 26].map(
+        (more) => each.y + away[1] * (size + 12) + (away[1] < 0 ? -more : more),
+      );
+      const y = heights.find(clear) ?? (isChosen(each) ? heights[0] : undefined);
       if (y === undefined) continue;
       taken.push({ x, y, half });
       pen.fillStyle = this.byDelay ? theme.ink : trains.colour(each.train);

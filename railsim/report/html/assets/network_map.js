@@ -28,7 +28,7 @@ function mapLabels(plot, xRange, yRange, pxPerKm) {
       if (!taken.every(clear)) continue;
       taken.push(box);
       labels.push({
-        x, y, yshift, text: escaped(plot.labels[node]), showarrow: false,
+        x, y, yshift, name: plot.labels[node], text: escaped(plot.labels[node]), showarrow: false,
         bgcolor: "#fffb", borderpad: 0, font: { size: MAP_LABEL_PX, color: theme.ink },
       });
       break;
