@@ -15,7 +15,7 @@ _STAIRWAYS = (
 )
 _STATIONS = (
     "A pale bar is the time for which a train blocks the track, and its dark part the time that it "
-    "stands there. A line joins the two trains of a turn-round. Beside each track is the share of "
+    "stands there. A bracket joins the trains of a turn-round. Beside each track is the share of "
     "the day for which it is blocked."
 )
 _SPEEDS = (
