@@ -202,13 +202,16 @@ class Conflicts:
     def _conflict(self, clash: Clash) -> Finding:
         number, at, element = clash.needing
         stage, order = self._stage(number, at), self._trains[number].order
-        node = order.route[at // 2]
+        node, otherwise = order.route[at // 2], "the dispatcher will hold one"
         if not stage.is_node:
             where, what = f"between {node} and {order.route[at // 2 + 1]}", "block"
             if closed := max(self._closed(stage, v.start_s, v.end_s) for v in clash.visits):
                 where += f", with {closed} of its tracks closed"
         elif element == stage.track_at:
             where, what = f"at {node}, which has no free track for it", "track"
+            if stage.slow and any(len(visit.lanes) < len(stage.lanes) for visit in clash.visits):
+                where += " on which it keeps its times"
+                otherwise += " or send it by a slower track"
         else:
             where, what = f"at {node}, where their routes exclude each other", "route"
         other = self._trains[clash.holding.train].order.name
@@ -219,7 +222,7 @@ class Conflicts:
             self._trains[number].call_at(at),
             f"Train {order.name!r} is in conflict with {other!r} {where}: it needs the {what} at "
             f"{clock(time_s)[:5]}{when}, {clash.short_s:.0f} s before it is free",
-            f"Retime one of them, or the dispatcher will hold one.{self._further_on(clash)}",
+            f"Retime one of them, or {otherwise}.{self._further_on(clash)}",
         )
 
     def _further_on(self, clash: Clash) -> str:
