@@ -267,7 +267,7 @@ class Dispatcher:
         if obstacle.cause in HELD_BY_ITSELF and self.busy_until_s < obstacle.until_s < inf:
             self.busy_until_s = obstacle.until_s
         if train.followers and (before is None or before[:2] != obstacle[:2]):
-            self._tell_followers(train, now)
+            self._tell_followers(train, now, again=before is not None)
         self._interlocking.watch(train, obstacle.resources)
         for other in obstacle.trains:
             other.followers.append(train)
@@ -281,14 +281,14 @@ class Dispatcher:
         self._tell_followers(train, now)
         self._wake(train, train.ask_s)
 
-    def _tell_followers(self, train: Movement, now: float) -> None:
-        """Those that wait for a train think again when it is held, but once at any one time."""
+    def _tell_followers(self, train: Movement, now: float, *, again: bool = False) -> None:
+        """Let those that wait for a train think again, as it is held.
+
+        If it was held before, each does so but once at any one time, which ends their going round.
+        """
         for follower in train.followers:
-            if (
-                follower.told_s < now
-                and follower.obstacle
-                and follower.obstacle.cause != "deadlock"
-            ):
+            told = again and follower.told_s == now
+            if not told and follower.obstacle and follower.obstacle.cause != "deadlock":
                 follower.told_s = now
                 self._wake(follower, now)
 
