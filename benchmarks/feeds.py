@@ -28,7 +28,7 @@ DELAYS = [{"kind": "entry", "distribution": "exponential", "mean_s": 120}]
 def import_and_run(feed, date, tracks):
     imported, import_s = timed(railsim.import_gtfs, feed, date, tracks=tracks)
     trains, run_s = timed(lambda: railsim.simulate(imported.scenarios["."]).trains)
-    late_s = trains["arrival_s"] - trains["scheduled_arrival_s"]
+    late_s = (trains["arrival_s"] - trains["scheduled_arrival_s"]).clip(lower=0)
     return imported.scenarios["."], {
         "trips": imported.summary["trips"],
         "stations": imported.summary["stations"],
