@@ -5,20 +5,14 @@ from pathlib import Path
 
 import click
 
-from railsim.cli.common import examples
+from railsim.cli.common import examples, out_option
 from railsim.cli.study_options import set_option
 
 
 @click.command("check", epilog=examples("check junction", "check junction -o checked"))
 @click.argument("scenario")
 @set_option
-@click.option(
-    "-o",
-    "--out",
-    type=click.Path(path_type=Path, readable=False),
-    metavar="DIR",
-    help="Write a report here, which draws the timetable's blocking times and conflicts.",
-)
+@out_option("Write a report here, which draws the timetable's blocking times and conflicts.")
 def command(scenario: str, overrides: dict[str, str], out: Path | None) -> None:
     """List every fault of a scenario or config, and its timetable's conflicts.
 

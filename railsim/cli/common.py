@@ -20,17 +20,18 @@ def examples(*commands: str) -> str:
     return "\n".join(["\b", heading, *(f"  railsim {command}" for command in commands)])
 
 
+def out_option(
+    text: str, metavar: str = "DIR", default: str | None = None
+) -> Callable[[Command], Command]:
+    """Return the option -o with this help, which gives the argument `out` as a path."""
+    path = click.Path(path_type=Path, readable=False)
+    return click.option("-o", "--out", type=path, default=default, metavar=metavar, help=text)
+
+
 def output_options(command: Command) -> Command:
     """Add -o and --no-report, as the arguments `out` and `no_report`."""
-    out = click.option(
-        "-o",
-        "--out",
-        type=click.Path(path_type=Path, readable=False),
-        metavar="DIR",
-        help="Folder for the results.  [default: in outputs/]",
-    )
     no_report = click.option("--no-report", is_flag=True, help="Skip report.html and the figures.")
-    return out(no_report(command))
+    return out_option("Folder for the results.  [default: in outputs/]")(no_report(command))
 
 
 def number_list(_: click.Context, __: click.Parameter, text: str | None) -> list[float] | None:

@@ -4,19 +4,12 @@ from pathlib import Path
 
 import click
 
-from railsim.cli.common import examples
+from railsim.cli.common import examples, out_option
 
 
 @click.command("export-geojson", epilog=examples("export-geojson network -o network.geojson"))
 @click.argument("source")
-@click.option(
-    "-o",
-    "--out",
-    type=click.Path(path_type=Path, readable=False),
-    default="network.geojson",
-    metavar="FILE",
-    help="The file to write.  [default: network.geojson]",
-)
+@out_option("The file to write.  [default: network.geojson]", "FILE", "network.geojson")
 def command(source: str, out: Path) -> None:
     """Save a network and its results for GIS tools.
 
