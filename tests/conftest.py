@@ -25,3 +25,9 @@ def ctrl_c_is_heard():
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, before)
+
+
+@pytest.fixture(params=["priority", "first_come"])
+def rules(request):
+    """The dispatch settings of each policy that goes by rules."""
+    return {"policy": request.param}

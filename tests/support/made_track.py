@@ -3,6 +3,8 @@
 So starting and stopping each take 40 s and 400 m, and lose 20 s. The clearance is 30 s.
 """
 
+from itertools import pairwise
+
 from support.ideal import IDEAL_COLUMNS
 from support.railways import Results
 
@@ -32,6 +34,14 @@ def sections(*pairs, **columns):
 
 def nodes(names, **special):
     return [{"node": name, "tracks": "unlimited"} | special.get(name, {}) for name in names]
+
+
+def line(names, special=(), **columns):
+    """A line of 10 km sections, whose nodes are unlimited unless `special` has them."""
+    return {
+        "nodes": nodes(names, **dict(special)),
+        "sections": sections(*pairwise(names), **columns),
+    }
 
 
 def junction(arms, **columns):

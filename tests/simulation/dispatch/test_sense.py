@@ -3,27 +3,12 @@
 The ideal train takes 540 s for 10 km from stop to stop, and 500 s for each further section.
 """
 
-from itertools import pairwise
-
 import pytest
-from support.made_track import UNIT, clock, nodes, run_trips, sections, trip
+from support.made_track import UNIT, clock, line, nodes, run_trips, sections, trip
 
 import railsim
 
 SLOW = {"target_speed_kmh": 36}
-
-
-@pytest.fixture(params=["priority", "first_come"])
-def rules(request):
-    return {"policy": request.param}
-
-
-def line(names, special=(), **columns):
-    """A line of 10 km sections, whose nodes are unlimited unless `special` has them."""
-    return {
-        "nodes": nodes(names, **dict(special)),
-        "sections": sections(*pairwise(names), **columns),
-    }
 
 
 def stop(arrival_s, departure_s=None, **columns):

@@ -4,27 +4,17 @@ The ideal train takes 540 s for 10 km from stop to stop, and the clearance is 30
 """
 
 from dataclasses import replace
-from itertools import pairwise
+from functools import partial
 
 import pytest
-from support import railways
+from support import made_track, railways
 from support.made_track import clock, nodes, run_trips, sections, trip
 from support.railways import ideal, simulate, timetabled
 
 from railsim.model.disturbance import Restriction
 from railsim.model.network import NodeTrack
 
-
-@pytest.fixture(params=["priority", "first_come"])
-def rules(request):
-    return {"policy": request.param}
-
-
-def line(names, special=(), **columns):
-    return {
-        "nodes": nodes(names, **dict(special)),
-        "sections": sections(*pairwise(names), **{"tracks": 1} | columns),
-    }
+line = partial(made_track.line, tracks=1)
 
 
 def stop(arrival_s, departure_s=None):
