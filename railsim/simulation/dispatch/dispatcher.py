@@ -118,12 +118,11 @@ class Dispatcher:
         way, to = train.way, train.profile.step_end[train.at + 1]
         if train.tied and (obstacle := self._ties.hold(train, to, now)):
             return self._refuse(train, obstacle, now)
-        if train.at < 0 and train.since_s == inf and not self._lineup.join(train):
+        if train.since_s == inf:
             train.since_s = now
-            self._expected.remove(train)
-            return self._tell_followers(train, now)
-        if now < train.since_s:
-            train.since_s = now
+            if train.at < 0 and not self._lineup.join(train):
+                self._expected.remove(train)
+                return self._tell_followers(train, now)
         open_lanes, changes_s = train.joins, inf
         if way.works:
             if self._diversions and self._divert(self._diversions, train, now):
@@ -305,7 +304,7 @@ class Dispatcher:
     def _finish(self, train: Movement) -> None:
         train.alarm, train.alone = 0, train.alone.usual
         self.log.finish(train, self._knock_on_s(train))
-        train.pack()
+        train.forget_leg()
         self._roster.finish(train, self._env.now)
         self._profiles.finish((train.booked or train.alone).profile)
         if (arrival := train.arrival) is not None:

@@ -67,7 +67,7 @@ class LoneRuns:
         self.places.frombytes(way.places.astype(np.int64, copy=False).tobytes())
         self.end_m.frombytes(way.end_m.tobytes())
         self.mark_m.frombytes(bytes(profile.mark_m))
-        self.reached.frombytes(np.asarray(alone.reached).tobytes())
-        self.left.frombytes(np.asarray(alone.left).tobytes())
+        self.reached.frombytes(alone.reached.tobytes())
+        self.left.frombytes(alone.left.tobytes())
         self.stages.update(dict.fromkeys(way.stages))
         return len(self.calls) - 1

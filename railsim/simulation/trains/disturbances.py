@@ -11,6 +11,7 @@ from railsim.simulation.randomness import stream
 from railsim.simulation.trains.lost_time import RunDelay
 from railsim.simulation.trains.orders import TrainOrder
 from railsim.simulation.trains.run_profile import RunProfile
+from railsim.simulation.trains.schedule import listed_name
 from railsim.simulation.trains.train import NO_DELAYS, PrimaryDelays
 
 
@@ -42,7 +43,7 @@ class _Draws:
         day_s, self._listed_as = order.ready_s, None
         if order.kind == "timetable":
             day_s = order.day_s if railway.timetable_repeats else day_s
-            self._listed_as = order.name.rpartition("/")[0] if railway.numbers_days else order.name
+            self._listed_as = listed_name(railway, order)
         self._day = "bad" if is_bad_day(railway, int(day_s // DAY)) else "normal"
 
     def __call__(self, kind: str, node: str, next_node: str) -> float:

@@ -6,9 +6,6 @@ nothing about it changes, so it needs no events.
 """
 
 import math
-import struct
-from array import array
-from collections.abc import Sequence
 from typing import NamedTuple, cast
 
 from railsim.kinematics.timings import BRAKE_J, BRAKE_M, REACH_S
@@ -41,12 +38,6 @@ class PrimaryDelays(NamedTuple):
 
 
 NO_DELAYS = PrimaryDelays()
-
-
-def packed(times_s: Sequence[float]) -> list[float]:
-    """The times in a quarter of the memory, to be read and no longer changed."""
-    # `struct` converts a list several times as fast as `array` does.
-    return cast("list[float]", array("d", struct.pack(f"{len(times_s)}d", *times_s)))
 
 
 class Train:
@@ -137,8 +128,8 @@ class Train:
         twin.pending_s, twin._dwell_s, twin._run_s = 0.0, {}, ()
         return twin
 
-    def pack(self) -> None:
-        """Let go of all but the times of a train that has arrived."""
+    def forget_leg(self) -> None:
+        """Let go of the last leg of a train that has arrived."""
         del self._leg
 
     def strike(self) -> None:

@@ -1,10 +1,13 @@
 """A train with the network to itself: the measure of its delay, and of where it is due when."""
 
+import struct
+from array import array
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from copy import copy
 from itertools import accumulate
 from operator import sub
+from typing import cast
 
 from railsim.model.network import Route
 from railsim.model.traffic import DispatchRules
@@ -13,7 +16,7 @@ from railsim.simulation.trains.closures import opening
 from railsim.simulation.trains.orders import TrainOrder
 from railsim.simulation.trains.run_profile import UNTIMED, RunProfile
 from railsim.simulation.trains.times import RESERVED
-from railsim.simulation.trains.train import PrimaryDelays, Train, packed
+from railsim.simulation.trains.train import PrimaryDelays, Train
 
 
 def run_undisturbed(train: Train) -> Train:
@@ -45,6 +48,12 @@ def run_to_the_end(train: Train, name: str) -> Train:
     return train
 
 
+def _packed(times_s: Sequence[float]) -> list[float]:
+    """The times in a quarter of the memory, to be read and no longer changed."""
+    # `struct` converts a list several times as fast as `array` does.
+    return cast("list[float]", array("d", struct.pack(f"{len(times_s)}d", *times_s)))
+
+
 class Alone(Train):
     """The run of a profile's train on the empty network, undisturbed and ready at time 0."""
 
@@ -55,9 +64,9 @@ class Alone(Train):
         self._usual: Alone | None = None
         run_undisturbed(self)
         fastest = run_undisturbed(Train(profile, 0.0, flat_out=True)) if profile.calls else self
-        self.stage_s = packed(self.times[RESERVED].take(profile.way.first[:-1]).tolist())
+        self.stage_s = self._stage_times_s()
         """When it needs each stage."""
-        self.flat_out_s = packed(fastest.reached.tolist()) if profile.calls else self.reached
+        self.flat_out_s = _packed(fastest.reached.tolist()) if profile.calls else self.reached
         """When it would reach each element, with the least dwells and no booked times."""
         self.slack_s = [0.0] * (profile.last + 2)
         """The time that a late train can make up before each element, and before its arrival."""
@@ -65,11 +74,11 @@ class Alone(Train):
         """The same, before its tail is out of each element."""
         if profile.calls:
             booked_s, fastest_s = ([*run.reserved, run.stand_s] for run in (self, fastest))
-            self.slack_s = packed(list(accumulate(map(sub, booked_s, fastest_s), max)))
+            self.slack_s = _packed(list(accumulate(map(sub, booked_s, fastest_s), max)))
             given_s = (self.slack_s[element] for element in profile.clearer)
             out_s = map(sub, self.cleared, fastest.cleared)
-            self.clear_slack_s = packed(list(map(max, given_s, out_s)))
-        self.pack()
+            self.clear_slack_s = _packed(list(map(max, given_s, out_s)))
+        self.forget_leg()
 
     @property
     def usual(self) -> "Alone":
@@ -95,8 +104,11 @@ class Alone(Train):
             if self.clear_slack_s[element] > spent_s:
                 run.cleared[element] -= self.clear_slack_s[element] - spent_s
                 run.clear_slack_s[element] = spent_s
-        run.stage_s = packed([run.reserved[first] for first in profile.way.first[:-1]])
+        run.stage_s = run._stage_times_s()
         return run
+
+    def _stage_times_s(self) -> list[float]:
+        return _packed(self.times[RESERVED].take(self.profile.way.first[:-1]).tolist())
 
 
 class RunProfiles:
