@@ -7,11 +7,11 @@ An `inner` or `inlined` function stays plain Python, and is compiled into those 
 from collections.abc import Callable
 from typing import TypeVar, cast
 
-from numba import njit
+from numba import njit, typeof
 from numba.extending import register_jitable
 
 from railsim.kinematics.code_cache import keep_on_disk
-from railsim.kinematics.inner_code import INNER_OPTIONS
+from railsim.kinematics.inner_code import INNER_OPTIONS, OUTER_OPTIONS, remembering_types
 from railsim.model.garbage import without_collecting
 
 F = TypeVar("F", bound=Callable[..., object])
@@ -43,9 +43,19 @@ def inlined(function: F) -> F:
     return cast(F, register_jitable(forceinline=True, **_OPTIONS, **INNER_OPTIONS)(function))
 
 
+def unchecked(function: F, arguments: tuple[object, ...]) -> F:
+    """Return the machine code of a `compiled` function for arguments of just these types.
+
+    Calling it saves looking at the types each time. With any others it would crash.
+    """
+    compile_for = getattr(function, "compile", None)
+    return function if compile_for is None else cast(F, compile_for(tuple(map(typeof, arguments))))
+
+
 def _compile(function: F, allocates: bool) -> F:
-    dispatcher = njit(nogil=True, _nrt=allocates, **_OPTIONS)(function)
+    options = _OPTIONS if allocates else _OPTIONS | OUTER_OPTIONS
+    dispatcher = njit(nogil=True, _nrt=allocates, **options)(function)
     if dispatcher is not function:  # NUMBA_DISABLE_JIT leaves it as it is
         keep_on_disk(dispatcher)
-        dispatcher.compile = without_collecting()(dispatcher.compile)
+        dispatcher.compile = without_collecting()(remembering_types()(dispatcher.compile))
     return cast(F, dispatcher)

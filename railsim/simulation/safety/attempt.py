@@ -1,5 +1,6 @@
 """Moves a real train in the arrays of the deadlock test, if the network can still be cleared."""
 
+from railsim.kinematics.bare_arrays import bare
 from railsim.kinematics.compiled import compiled, inner
 from railsim.model.path import Ints
 from railsim.simulation.safety.deadlock_search import TRAIN, await_end, find_moves, replay, rewrite
@@ -65,13 +66,14 @@ def _place(net: Standing, train: int, lane: int, there: bool) -> None:
 
 
 @inner
-def _test(net: Standing, plans: Ints, train: int, holds: bool, placed: bool, search: bool) -> int:
+def _test(
+    net: Standing, plan: Ints, found: Ints, train: int, holds: bool, placed: bool, search: bool
+) -> int:
     """Whether the state after a train's move clears, by a search or by the plan: 0 if so.
 
     Otherwise a search returns the number of trains that are stuck.
     """
-    plan, found, stuck = plans[0], plans[1], 0
-    net.counts[FOUND_LENGTH] = 0
+    net.counts[FOUND_LENGTH] = stuck = 0
     involve(net, train)
     if holds:
         await_end(net, train)
@@ -116,7 +118,9 @@ def attempt(
     With IN_WORKS it only tries the move, on the tracks that the present closures leave.
     With DIVERTING the train has a new route, of which the plan knows nothing.
     """
-    net, row = Standing(elements, lists, resources, trains, counts), trains[train]
+    lists, trains, counts, tracks = bare(lists), bare(trains), bare(counts), bare(tracks)
+    elements, plan, found = bare(elements), bare(plans[0]), bare(plans[1])
+    net, row = Standing(elements, lists, bare(resources), trains, counts), trains[train]
     start, start_lane, at = row[AT], row[AT_LANE], row[FIRST] + element
     holds, trying = _stand(net, train, tracks, at, lane), counts[IN_WORKS] > 0
     placed = at == row[LAST] and row[HANDS_TO] > 0
@@ -140,7 +144,7 @@ def attempt(
         plan_first = row[HANDS_TO] > 0 and not once and (holds or placed)
         for turn in range(0 if harmless else 1 if once else 2):
             search = (turn == 0) != plan_first
-            outcome = _test(net, plans, train, holds, placed, search)
+            outcome = _test(net, plan, found, train, holds, placed, search)
             stuck = outcome if search or not outcome else stuck
             if not outcome:
                 break

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from railsim.kinematics.bare_arrays import bare
 from railsim.kinematics.compiled import compiled
 from railsim.model.path import Flags, Floats, Ints
 from railsim.simulation.tables.uses import KINDS, Uses
@@ -97,10 +98,10 @@ def _compress(
     that each piece was last pushed back by. Groups lie between `edges`. They are taken in
     batches, going back only as far as a piece that has moved begins.
     """
-    piece, resource, side = facts
-    start_s, end_s, lag_s = times
-    excluded_at, excluded, spot = tables
-    before, first_use = scratch
+    piece, resource, side = bare(facts[0]), bare(facts[1]), bare(facts[2])
+    start_s, end_s, lag_s = bare(times[0]), bare(times[1]), bare(times[2])
+    excluded_at, excluded, spot = bare(tables[0]), bare(tables[1]), bare(tables[2])
+    before, first_use, last, shift_s = bare(scratch[0]), bare(scratch[1]), bare(last), bare(shift_s)
     for group in range(len(edges) - 1):
         low, high = edges[group], edges[group + 1]
         end, batch = low, _BATCH

@@ -3,6 +3,7 @@
 import random
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import example, given, settings
@@ -14,6 +15,7 @@ from support.wagon_audit import audit_wagons
 from railsim.model.errors import InputError
 from railsim.model.traffic import Traffic
 from railsim.simulation.run import run, run_orders
+from railsim.simulation.safety import attempt, deadlock
 from railsim.simulation.trains.orders import TrainOrder
 from railsim.simulation.trains.schedule import scheduled_orders
 
@@ -127,3 +129,24 @@ def test_a_users_policy_decides_who_goes_first():
     assert usual["short"] < usual["long"] / 3
     assert turned["long"] < turned["short"] / 3
     assert "policy" in causes
+
+
+class Checked(np.ndarray):
+    """Refuses negative indices, for which a bare array would read other memory."""
+
+    def __getitem__(self, index):
+        assert np.min(index) >= 0
+        return super().__getitem__(index)
+
+    def __setitem__(self, index, value):
+        assert np.min(index) >= 0
+        super().__setitem__(index, value)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_deadlock_search_keeps_within_its_arrays(seed, monkeypatch):
+    railway = random_railway(seed, light=True, operation=seed % 2 == 1)
+    usual = run(railway).tables["passages"]
+    monkeypatch.setattr(deadlock, "attempt", attempt.attempt.py_func)
+    monkeypatch.setattr(attempt, "bare", lambda array: array.view(Checked))
+    assert run(railway).tables["passages"].equals(usual)
