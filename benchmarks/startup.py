@@ -20,7 +20,11 @@ HERE = Path(__file__).resolve().parents[1]
 
 def example_s(checkout: Path, cache: Path) -> tuple[float, float]:
     """The seconds by the clock, and those of the processor."""
-    settings = {"PYTHONPATH": str(checkout), "NUMBA_CACHE_DIR": str(cache)}
+    settings = {
+        "PYTHONPATH": str(checkout),
+        "PYTHONDONTWRITEBYTECODE": "",
+        "NUMBA_CACHE_DIR": str(cache),
+    }
     with tempfile.TemporaryDirectory() as folder:
         start_s, before = time.perf_counter(), os.times()
         command = [sys.executable, "-m", "railsim", "run", "corridor"]

@@ -32,7 +32,7 @@ COMMANDS = (
     "displib",
 )
 
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

@@ -51,7 +51,7 @@ def write_csv(frame: pd.DataFrame | Columns, path: Path) -> dict[str, str]:
     quoted = any(isinstance(cells, _Words) and cells.needs_quotes for cells in columns)
     with path.open("wb") as file:
         file.write(",".join(names).encode() + b"\n" * bool(names))
-        if names:
+        if names and len(frame[next(iter(frame))]):
             write_rows(file, [c.texts(quoted) if isinstance(c, _Words) else c for c in columns])
     return types
 
@@ -152,6 +152,8 @@ def _texts(codes: NDArray[Any], words: Any) -> Texts:
 
 def _to_cells(column: Any) -> tuple[_Words | Texts | NDArray[Any], str]:
     """The column as it is written, and its type."""
+    if not len(column) and (isinstance(column, Names) or column.dtype == object):
+        return np.empty(0), "text"
     if isinstance(column, Names):
         return _Words(column.codes, pa.array(column.labels, pa.large_string())), "text"
     dtype = column.dtype
