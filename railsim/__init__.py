@@ -5,7 +5,11 @@ The names in ``__all__`` are the public interface. Every submodule is private.
 
 from typing import TYPE_CHECKING
 
+from railsim import native
+
 __version__ = "0.2.0"
+
+native.prefer_machine_code()
 
 # Editors and type checkers read the first branch. Python takes the second, which imports each name
 # on first use, so that `railsim --help` does not wait for NumPy. A test holds the two together.

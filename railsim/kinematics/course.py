@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from railsim.kinematics import descents, physics
+from railsim.kinematics.braking import Braking
 from railsim.kinematics.compiled import compiled
 from railsim.kinematics.forces import curve_resistance, train_array, tunnel_drag
 from railsim.kinematics.physics import (
@@ -45,22 +46,9 @@ class Course:
     brakes_run_out: bool = False  # somewhere they give less than the train's `braking_ms2`
     runaway_m: float = math.inf  # the first place where they cannot hold the train
 
-    def braking_time_s(self, stop_m: float, from_m: float) -> float:
-        """The time from passing `from_m` on the braking curve for a stop at `stop_m` until rest."""
-        if from_m >= stop_m:
-            return 0.0
-        if self.brakes_run_out:
-            return float(physics.braking_time(self.line, stop_m, from_m))
-        return math.sqrt(2.0 * (stop_m - from_m) / self.train_type.braking_ms2)
-
-    def braking_state(self, stop_m: float, left_s: float) -> tuple[float, float]:
-        """The position and speed on the braking curve for a stop, `left_s` before rest."""
-        if left_s <= 0.0:
-            return stop_m, 0.0
-        if self.brakes_run_out:
-            return descents.braking_state(self.line, stop_m, left_s)
-        v_ms = self.train_type.braking_ms2 * left_s
-        return stop_m - 0.5 * v_ms * left_s, v_ms
+    @property
+    def braking(self) -> Braking:
+        return Braking(self.train_type.braking_ms2, self.line if self.brakes_run_out else None)
 
     def stopping_m(self, x_m: Floats, v_ms: Floats) -> Floats:
         """The positions at which the train comes to rest if it brakes from these states."""

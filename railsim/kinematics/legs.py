@@ -1,6 +1,7 @@
 """The timings of a whole leg, with slack spent by running slower."""
 
 import math
+from typing import Final
 
 import numpy as np
 
@@ -9,16 +10,16 @@ from railsim.kinematics.physics import POSITION, TIME, TRACE_SIZE
 from railsim.kinematics.timings import CLEAR_S, TIMING_ROWS, drive_to, start_state
 from railsim.model.path import Floats
 
-NO_TIMINGS = np.empty((0, 0))
-SLOWEST_MS = 0.5  # slack that would need a lower speed is spent standing
-ON_TIME_S = 0.02  # a booked time is met no more than this late
+NO_TIMINGS: Final = np.empty((0, 0))
+SLOWEST_MS: Final = 0.5  # slack that would need a lower speed is spent standing
+ON_TIME_S: Final = 0.02  # a booked time is met no more than this late
 
 Cap = tuple[float, float, float]
 """From one position to another the train keeps to a speed, in order to spend slack."""
 
-_RUN_UPS = (0.0, 0.125, 0.25, 0.5)  # shares of the way over which to try regaining speed
-_ITERATIONS = 30
-_TRACE_ROWS = 512
+_RUN_UPS: Final = (0.0, 0.125, 0.25, 0.5)  # shares of the way over which to try regaining speed
+_ITERATIONS: Final = 30
+_TRACE_ROWS: Final = 512
 
 
 def time_leg(
@@ -46,7 +47,8 @@ def time_leg(
     trace = np.empty((_TRACE_ROWS, TRACE_SIZE))
     state = start_state(x_m, v_ms)
     booked = [*due_s.items(), (len(marks) - 1, -math.inf)]
-    train, line, soonest_s = course.train, course.line, None
+    train, line = course.train, course.line
+    soonest_s: float | None = None
     for index, (mark, time_s) in enumerate(booked):
         cap_ms, free_m, known_s, soonest_s = math.inf, -math.inf, soonest_s, None
         if time_s > state.item(TIME) and marks.item(mark) > state.item(POSITION):

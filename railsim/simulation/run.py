@@ -108,6 +108,7 @@ def _dispatch(
     env.process(_announce(env, dispatcher, orders, max(NOTICE_S, planned_s)))
     freight = start_freight(env, railway, send)
     env.run(env.process(_watch(env, dispatcher, progress)))
+    dispatcher.close()
     return dispatcher.log, dispatcher.layout, freight, links
 
 
@@ -119,17 +120,19 @@ def _simulate(
     progress: Progress | None,
 ) -> Outcome:
     log, layout, freight, links = _dispatch(railway, orders, policy, progress)
-    gc.collect(0)  # the dispatcher refers to itself, and its memory is wanted for the tables
-    make_room = give_back_memory if len(log.lanes) > _LONG_LOG else lambda: None
-    make_room()
-    log.close()
+    long_run = len(log.lanes) > _LONG_LOG
+    if long_run:
+        gc.collect(0)  # trains that wait for each other refer to each other
+    make_room = give_back_memory if long_run else lambda: None
     make_room()
     _refuse_shared_names([order.name for order in log.trains])
     details = run_details(railway, log)
     record = Record(log, layout, railway.dispatch.clearance_s)
     del log  # the record has what is still needed of it
+    make_room()
     # These take the most memory while they are made, so they are made first.
-    occupation = occupation_tables(record, railway.dispatch.clearance_s, railway.days * DAY)
+    occupation = occupation_tables(record, record.clearance_s, railway.days * DAY, make_room)
+    make_room()
     meets, overtakes = count_encounters(record)
     make_room()
     trains = trains_table(record)

@@ -29,5 +29,5 @@ class TrainFacts:
     loss_s: float
 
 
-UserPolicy = Callable[[TrainFacts, TrainFacts], bool]
+UserPolicy = Callable[[TrainFacts, TrainFacts], object]
 """`policy(train, rival)` is true if `train` may go now, and false if it should wait for `rival`."""

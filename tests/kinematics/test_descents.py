@@ -70,9 +70,9 @@ def test_the_timings_follow_a_braking_curve_that_crosses_a_change_of_grade():
     from_m, braking_s = 5000 - 150 / left, 10 / left + 20
     assert out[timings.BRAKE_M, 0] == approx(from_m)
     assert out[timings.STAND_S, 0] == approx(from_m / 20 + braking_s)
-    assert course.braking_time_s(5100, from_m) == approx(braking_s)
-    assert course.braking_state(5100, braking_s) == approx((from_m, 20))
-    assert course.braking_state(5100, 20) == approx((5000, 10))
+    assert course.braking.time_s(5100, from_m) == approx(braking_s)
+    assert course.braking.state(5100, braking_s) == approx((from_m, 20))
+    assert course.braking.state(5100, 20) == approx((5000, 10))
     assert course.stopping_m(np.array([from_m]), np.array([20.0])) == approx([5100])
 
 

@@ -23,8 +23,8 @@ def test_a_leg_times_braking_points_and_clearing_points():
     assert out[timings.BRAKE_M] == pytest.approx([*from_m, 10_000])
     assert out[timings.STAND_S] == pytest.approx([150 + 10 / b] * 2 + [arrival_s] * 2)
     assert out[timings.CLEAR_S] == pytest.approx([150, 165, arrival_s, math.inf])
-    assert course.braking_time_s(4000, from_m[0]) == pytest.approx(20 / b)
-    assert course.braking_state(4000, 20 / b) == pytest.approx((from_m[0], 20))
+    assert course.braking.time_s(4000, from_m[0]) == pytest.approx(20 / b)
+    assert course.braking.state(4000, 20 / b) == pytest.approx((from_m[0], 20))
 
 
 def test_a_leg_that_joins_an_earlier_one_has_the_timings_of_its_own_run():

@@ -148,5 +148,5 @@ def _braking(course: Course, run: Run, marks_m: Floats) -> tuple[Floats, Floats]
     t, x, v = (run.trace[:, column] for column in (TIME, POSITION, SPEED))
     rests_m = np.maximum.accumulate(course.stopping_m(x, v))
     from_s, from_m = np.interp(marks_m, rests_m, t), np.interp(marks_m, rests_m, x)
-    braking_s = np.array([*map(course.braking_time_s, marks_m.tolist(), from_m.tolist())])
+    braking_s = np.array([*map(course.braking.time_s, marks_m.tolist(), from_m.tolist())])
     return from_s, from_s + braking_s

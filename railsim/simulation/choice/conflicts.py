@@ -1,7 +1,7 @@
 """What each of two trains loses if the other goes first."""
 
 import math
-from typing import NamedTuple
+from typing import Final
 
 from railsim.simulation.choice.expected import Expected
 from railsim.simulation.choice.forecast import Forecast
@@ -14,34 +14,37 @@ from railsim.simulation.trains.movement import Movement
 from railsim.simulation.trains.run_profile import UNTIMED
 from railsim.simulation.trains.train import SIGHTING_M
 
-NOTHING_S = 0.1  # a loss that is only rounding
+NOTHING_S: Final = 0.1  # a loss that is only rounding
 
 
-class Request(NamedTuple):
+class Request:
     """A train that could take its step to element `to` now, and the future if it does not."""
 
-    train: Movement
-    to: int
-    now: float
-    forecast: Forecast
+    __slots__ = ("forecast", "now", "to", "train")
+
+    def __init__(self, train: Movement, to: int, now: float, forecast: Forecast) -> None:
+        self.train, self.to, self.now, self.forecast = train, to, now, forecast
 
 
-class Conflict(NamedTuple):
+class Conflict:
     """The train's step would hold up a rival, which can get by if the train waits."""
 
-    own: Side
-    rival: Side
-    after: int  # the element that the rival must clear before the train can follow
-    last: int  # the element that the train must clear before the rival can follow
-    committed: bool  # the rival is on the track already, coming the other way
+    __slots__ = ("after", "committed", "last", "own", "rival")
+
+    def __init__(self, own: Side, rival: Side, after: int, last: int, committed: bool) -> None:
+        self.own, self.rival = own, rival
+        self.after = after  # the element that the rival must clear before the train can follow
+        self.last = last  # the element that the train must clear before the rival can follow
+        self.committed = committed  # the rival is on the track already, coming the other way
 
 
-class _Wait(NamedTuple):
+class _Wait:
     """What a train loses at one element if it goes second."""
 
-    element: int
-    needs_s: float
-    loss_s: float
+    __slots__ = ("element", "loss_s", "needs_s")
+
+    def __init__(self, element: int, needs_s: float, loss_s: float) -> None:
+        self.element, self.needs_s, self.loss_s = element, needs_s, loss_s
 
 
 class Conflicts:
@@ -55,7 +58,7 @@ class Conflicts:
 
     def weigh(self, request: Request, stage: int, rival: Movement, theirs: int) -> Conflict | None:
         """The conflict with a rival that also needs a stage of the step, if there is one."""
-        train, to, now, forecast = request
+        train, to, now, forecast = request.train, request.to, request.now, request.forecast
         if self._in_its_way(train, stage, rival, theirs, now):
             return None
         overlap = self._overlap(request, stage, rival, theirs)
@@ -98,7 +101,7 @@ class Conflicts:
         if train.profile.calls and not committed:  # what it must wait further on is not lost here
             beyond = min(train.profile.clearer[pairs[-1][0]] + 1, train.profile.last)
             held_s = self._held_s(train, train.profile.step_end[max(beyond, to)], now)
-            own = own._replace(late_s=own.late_s - max(held_s - own_s, 0.0))
+            own.late_s -= max(held_s - own_s, 0.0)
         return Conflict(own, _side(rival, now, asks_s, rival_waits), after, pairs[-1][0], committed)
 
     def _own_debt_s(self, train: Movement, element: int, now: float) -> float:
@@ -114,7 +117,7 @@ class Conflicts:
         self, request: Request, stage: int, rival: Movement, theirs: int
     ) -> Overlap | None:
         """At a node there is one only if the train leaves the rival no other way through."""
-        train, to, now, forecast = request
+        train, to, now, forecast = request.train, request.to, request.now, request.forecast
         if stage % 2:
             return self._overlaps.find(train, stage, rival, theirs, now)
         first, their_first = train.way.first[stage], rival.way.first[theirs]
@@ -200,7 +203,7 @@ class Conflicts:
 
     def _loss_beside(self, request: Request, stage: int, rival: Movement, theirs: int) -> float:
         """What the rival loses on the best track of a section other than the train's."""
-        train, _, now, forecast = request
+        train, now, forecast = request.train, request.now, request.forecast
         first, last = rival.way.first[theirs], rival.way.first[theirs + 1] - 1
         losses_s = [math.inf]
         for lane in forecast.lanes(rival, theirs, now):
@@ -238,7 +241,7 @@ def _wait(train: Movement, element: int, needs_s: float, wait_s: float) -> _Wait
     else:
         warned_s = leg.brake_s[signal] - leg.ask_s[signal]
         blind_s = braking_s - math.sqrt(2 * SIGHTING_M / profile.train_type.braking_ms2)
-        slowing_s = blind_s**2 / braking_s if blind_s > 0 else 0.0
+        slowing_s = blind_s * blind_s / braking_s if blind_s > 0 else 0.0
     return _Wait(element, needs_s, max(wait_s - warned_s, slowing_s))
 
 

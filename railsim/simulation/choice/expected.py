@@ -1,5 +1,8 @@
 """Which trains are still to come to each node and section."""
 
+from librt.vecs import vec
+from mypy_extensions import i64
+
 from railsim.simulation.track.layout import Layout
 from railsim.simulation.trains.movement import Movement
 
@@ -14,7 +17,7 @@ class Expected:
     def __init__(self, layout: Layout) -> None:
         self.at: list[dict[Movement, int]] = [{} for _ in range(layout.places)]
         """For each place: the trains, each with the stage of its way that this is."""
-        self.wanted = [0] * layout.places
+        self.wanted = vec[i64]([0] * layout.places)
         """For each place: how many of those are waiting for a way that includes it."""
 
     def add(self, train: Movement) -> None:
@@ -44,8 +47,8 @@ class Expected:
                 else:
                     del self.at[way.stage_places[stage]][train]
         else:
-            for place in way.stage_places[start:end]:
-                del self.at[place][train]
+            for stage in range(start, end):
+                del self.at[way.stage_places[stage]][train]
 
     def want(self, train: Movement) -> None:
         """Note that a train begins to wait for its way to the next place where it can be passed."""
@@ -59,4 +62,4 @@ class Expected:
         """Note that a train waits no longer."""
         for place in train.wanted:
             self.wanted[place] -= 1
-        train.wants, train.wanted = -1, ()
+        train.wants, train.wanted = -1, vec[i64]()

@@ -1,18 +1,19 @@
 """When trains will get where, given what is known to be in their way."""
 
 import math
+from typing import Final
 
 from railsim.model.units import HOUR
 from railsim.simulation.safety.interlocking import Interlocking
 from railsim.simulation.track.layout import Layout
 from railsim.simulation.track.stages import Lane
-from railsim.simulation.trains.movement import HELD_BY_ITSELF, Movement
+from railsim.simulation.trains.movement import Movement
 
-NOTICE_S = 2 * HOUR
+NOTICE_S: Final = 2 * HOUR
 """The dispatcher knows of a scheduled train at least this long before it is ready."""
 
-_DEEPEST = 60  # a train behind more trains than this counts as held indefinitely
-_MOST_RETRIES = 12  # of following a train again, where trains wait for each other
+_DEEPEST: Final = 60  # a train behind more trains than this counts as held indefinitely
+_MOST_RETRIES: Final = 12  # of following a train again, where trains wait for each other
 
 
 class _Walk:
@@ -165,7 +166,7 @@ class Forecast:
     def _first_debt_s(self, train: Movement) -> float:
         """Its debt once it is no longer held by what it is waiting for."""
         obstacle, from_s = train.obstacle, self.now
-        if obstacle is not None and obstacle.cause in HELD_BY_ITSELF:
+        if obstacle is not None and obstacle.by_itself:
             from_s = obstacle.until_s if obstacle.until_s < math.inf else self.now
         elif obstacle is not None and obstacle.cause == "deadlock":
             from_s = self._unlocked_s(train, obstacle.trains)

@@ -6,6 +6,7 @@ conflict elsewhere, so the time that it gains must be free all the way there.
 
 import math
 from collections.abc import Iterator
+from typing import Final
 
 from railsim.simulation.choice.expected import Expected
 from railsim.simulation.choice.forecast import NOTICE_S
@@ -14,8 +15,8 @@ from railsim.simulation.safety.interlocking import Interlocking
 from railsim.simulation.track.layout import Layout
 from railsim.simulation.trains.movement import Movement
 
-_WORTH_S = 1.0  # a train does not hurry for less
-_STOP_S = 120.0  # assumed: what braking and starting cost it where it was booked to pass
+_WORTH_S: Final = 1.0  # a train does not hurry for less
+_STOP_S: Final = 120.0  # assumed: what braking and starting cost it where it was booked to pass
 
 
 class Haste:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
 
 from railsim.simulation.choice.expected import Expected
 from railsim.simulation.safety.interlocking import Interlocking
@@ -17,13 +16,16 @@ Visit = tuple[Movement, int]
 """A train, and one of its stages."""
 
 
-class Overlap(NamedTuple):
+class Overlap:
     """Whichever train goes first, the other can have its element of a pair only afterwards."""
 
-    train_first: list[Pair]
-    rival_first: list[Pair]
-    last: int  # the train's last stage in it
-    head_on: bool
+    __slots__ = ("head_on", "last", "rival_first", "train_first")
+
+    def __init__(
+        self, train_first: list[Pair], rival_first: list[Pair], last: int, head_on: bool
+    ) -> None:
+        self.train_first, self.rival_first, self.head_on = train_first, rival_first, head_on
+        self.last = last  # the train's last stage in it
 
 
 class Overlaps:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Final
 
 from railsim.model.traffic import DispatchRules
 from railsim.model.units import HOUR, TONNE
@@ -10,22 +10,25 @@ from railsim.simulation.train_facts import TrainFacts, UserPolicy
 from railsim.simulation.trains.movement import Cause, Movement
 from railsim.simulation.trains.orders import TrainClass, TrainOrder
 
-CLASS_WEIGHT = 10.0
+CLASS_WEIGHT: Final = 10.0
 """Assumed: a minute of a train's time counts so many times as much as one of a lower class."""
 
-LONGEST_HOLD_S = 6 * HOUR
+LONGEST_HOLD_S: Final = 6 * HOUR
 """After waiting at one signal for this long, a train goes whatever a user's policy says."""
 
-_ALIKE_S = 1.0  # two losses that differ by less are the same
+_ALIKE_S: Final = 1.0  # two losses that differ by less are the same
 
 
-class Side(NamedTuple):
+class Side:
     """One of the two trains in a conflict."""
 
-    train: Movement
-    asks_s: float  # when it asked, or will ask, for the track
-    loss_s: float  # its further wait if the other goes first
-    late_s: float  # how much later its whole wait leaves it; negative: the slack still left
+    __slots__ = ("asks_s", "late_s", "loss_s", "train")
+
+    def __init__(self, train: Movement, asks_s: float, loss_s: float, late_s: float) -> None:
+        self.train = train
+        self.asks_s = asks_s  # when it asked, or will ask, for the track
+        self.loss_s = loss_s  # its further wait if the other goes first
+        self.late_s = late_s  # how much later its whole wait leaves it; negative: slack left
 
 
 class Policy:

@@ -7,6 +7,9 @@ would have no room at that place.
 """
 
 import math
+from typing import Final
+
+from mypy_extensions import mypyc_attr
 
 from railsim.model.units import MINUTE
 from railsim.simulation.choice.conflicts import Conflicts, Request
@@ -17,18 +20,20 @@ from railsim.simulation.choice.overlap import Overlaps, Visit
 from railsim.simulation.choice.policy import Policy
 from railsim.simulation.choice.room import Room
 from railsim.simulation.choice.tracks import TrackChoice
-from railsim.simulation.safety.interlocking import Interlocking, OpenLanes
+from railsim.simulation.safety.interlocking import Interlocking
 from railsim.simulation.track.layout import Layout
-from railsim.simulation.trains.movement import Cause, Movement, Obstacle
+from railsim.simulation.track.stages import Lane
+from railsim.simulation.trains.movement import Cause, Movement, Obstacle, OpenLanes
 
-SECOND_LOOK_S = 5 * MINUTE
+SECOND_LOOK_S: Final = 5 * MINUTE
 """A train that gives way asks again when the other is let on or held, and so often if it stops."""
 
-_STARTING_S = 600.0  # more than any train loses in getting up to speed
+_STARTING_S: Final = 600.0  # more than any train loses in getting up to speed
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Precedence:
-    """The dispatcher's one question to the layer of choice is `objection`."""
+    """The dispatcher's questions to the layer of choice are `objection` and `ahead_of_time`."""
 
     def __init__(self, layout: Layout, interlocking: Interlocking, policy: Policy) -> None:
         self._layout, self._interlocking, self._policy = layout, interlocking, policy
@@ -37,12 +42,16 @@ class Precedence:
         self._conflicts = Conflicts(layout, overlaps, interlocking, expected)
         self._room = Room(overlaps, expected, policy)
         self._haste = Haste(layout, overlaps, interlocking, expected)
-        self.tracks = TrackChoice(layout, interlocking, expected)
+        self._tracks = TrackChoice(layout, interlocking, expected)
 
     def announce(self, train: Movement) -> None:
         """Learn of a train that is soon to start. One that stands ready is expected already."""
         if train.at < 0:
             self.expected.add(train)
+
+    def ahead_of_time(self, train: Movement, stage: int, needs_s: float) -> Lane | None:
+        """A track of the next node that can be promised now, as nobody else would miss it."""
+        return self._tracks.ahead_of_time(train, stage, needs_s)
 
     def objection(
         self, train: Movement, to: int, now: float, open_lanes: OpenLanes
@@ -52,7 +61,7 @@ class Precedence:
         while way.first[stage] <= to:
             here = way.stages[stage]
             if (not here.plain or stage in open_lanes) and way.first[stage] > train.at:
-                obstacle = self.tracks.choose(train, stage, to, now, open_lanes)
+                obstacle = self._tracks.choose(train, stage, to, now, open_lanes)
                 if obstacle is not None:
                     return obstacle
             rivals, crowd = self._who_matters(train, stage, now)

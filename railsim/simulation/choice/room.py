@@ -6,6 +6,7 @@ and carries half as much.
 """
 
 import math
+from typing import Final
 
 from railsim.simulation.choice.expected import Expected
 from railsim.simulation.choice.forecast import Forecast
@@ -13,7 +14,7 @@ from railsim.simulation.choice.overlap import Overlaps, Visit, to_go_m
 from railsim.simulation.choice.policy import Policy
 from railsim.simulation.trains.movement import Movement
 
-_TIE_S = 0.1
+_TIE_S: Final = 0.1
 
 
 class Room:

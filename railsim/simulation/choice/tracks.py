@@ -1,16 +1,17 @@
 """Which of the free tracks a train takes."""
 
 import math
+from typing import Final
 
 from railsim.simulation.choice.expected import Expected
 from railsim.simulation.choice.forecast import Forecast
-from railsim.simulation.safety.interlocking import Interlocking, OpenLanes
+from railsim.simulation.safety.interlocking import Interlocking
 from railsim.simulation.track.layout import Layout
 from railsim.simulation.track.stages import Lane
-from railsim.simulation.trains.movement import Movement, Obstacle
+from railsim.simulation.trains.movement import Movement, Obstacle, OpenLanes
 
-_OFF_BOOKED_S = 1.0  # what it counts for that another train loses its booked track
-_SHUT_OUT_S = 600.0  # and that it is left no track at all
+_OFF_BOOKED_S: Final = 1.0  # what it counts for that another train loses its booked track
+_SHUT_OUT_S: Final = 600.0  # and that it is left no track at all
 # Assumed: beyond an hour's stay, a main track is missed for a twentieth of the time.
 _FORESEEN_S, _UNFORESEEN = 3600.0, 0.05
 
@@ -44,7 +45,8 @@ class TrackChoice:
             found = self._interlocking.first_free(train, stage, to, now, (booked,))
             assert isinstance(found, Obstacle)
             free_s = max(forecast.resource_free_s(train, each) for each in booked.resources)
-            return found._replace(until_s=min(found.until_s, max(free_s, now + 1.0)))
+            found.until_s = min(found.until_s, max(free_s, now + 1.0))
+            return found
         train.choose(stage, best or lanes[0])
         return None
 
@@ -54,14 +56,11 @@ class TrackChoice:
         if not here.plain:
             return None
         interlocking = self._interlocking
-        excludes, holder, held_as = interlocking.excludes, interlocking.holder, interlocking.held_as
         lane, behind_one = None, False
         for each in here.lanes:
-            for other in excludes[each.track]:
-                if sure_s[other] > needs_s:
-                    ahead = holder[other]
-                    behind_one |= ahead is not None and ahead.stage(held_as[other]) is here
-                    break
+            if other := interlocking.obstructor(each.track, sure_s, needs_s):
+                ahead = interlocking.holder[other]
+                behind_one |= ahead is not None and ahead.stage(interlocking.held_as[other]) is here
             else:
                 lane = lane or each
                 if here.one_way:
@@ -78,12 +77,11 @@ class TrackChoice:
         until_s = needs_s + train.alone.cleared[out] - train.alone.reserved[first]
         until_s += self._interlocking.clearance_s
         for rival, theirs in self._expected.at[here.place].items():
-            way = rival.way
             if (
                 rival.ready_s + rival.alone.stage_s[theirs] < until_s
                 and rival is not train
-                and rival.needs_s(way.first[theirs], rival.debt_s) < until_s
-                and not (theirs and way.stages[theirs - 1] is behind and behind.plain)
+                and rival.needs_s(rival.way.first[theirs], rival.debt_s) < until_s
+                and not (theirs and rival.way.stages[theirs - 1] is behind and behind.plain)
             ):
                 return None
         return lane

@@ -38,6 +38,10 @@ class Agenda:
             train.alarm = self._count = count = self._count + 1
             heappush(self._alarms, (time_s, count, train))
 
+    def close(self) -> None:
+        """Forget whom to call, so that nothing refers to itself and all is freed at once."""
+        self._ask = lambda train, now: None
+
     def event_at(self, time_s: float, value: object = None) -> simpy.Event:
         """Return a SimPy event for this time, which later asks will wait for."""
         self._until_s = min(self._until_s, time_s)

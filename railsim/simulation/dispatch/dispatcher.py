@@ -1,41 +1,44 @@
 """The dispatcher: gives each train its next step as soon as it is free, fair and safe."""
 
+import math
 from collections.abc import Sequence
 from itertools import islice, product
-from math import inf
+from typing import Final
 
 import simpy
+from mypy_extensions import mypyc_attr
 
 from railsim.model.railway import Railway
 from railsim.model.units import MINUTE
-from railsim.simulation.choice.policy import Custom, Policy
-from railsim.simulation.choice.precedence import Precedence
+from railsim.simulation.choice.policy import Policy
 from railsim.simulation.dispatch.agenda import Agenda
+from railsim.simulation.dispatch.choosing import precedence_for
 from railsim.simulation.dispatch.diversions import Diversions
 from railsim.simulation.dispatch.lineup import Lineup
 from railsim.simulation.dispatch.log import Log
 from railsim.simulation.dispatch.roster import Roster
 from railsim.simulation.dispatch.ties import Ties, berths
 from railsim.simulation.safety.deadlock import DeadlockTest
-from railsim.simulation.safety.interlocking import Interlocking, OpenLanes
+from railsim.simulation.safety.interlocking import Interlocking
 from railsim.simulation.track.layout import NO_BERTHS, Berths, Layout
 from railsim.simulation.trains.closures import opening
 from railsim.simulation.trains.disturbances import draw_delays
 from railsim.simulation.trains.links import Links
-from railsim.simulation.trains.movement import HELD_BY_ITSELF, Movement, Obstacle
+from railsim.simulation.trains.movement import Movement, Obstacle, OpenLanes
 from railsim.simulation.trains.orders import Journey, TrainOrder
 from railsim.simulation.trains.train import NO_DELAYS
 from railsim.simulation.trains.unhindered import RunProfiles, run_disturbed
 
-RETRY_S = 5 * MINUTE
+RETRY_S: Final = 5 * MINUTE
 """A train that the deadlock test holds asks again at least this often."""
 
-RECONSIDER_S = 30.0
+RECONSIDER_S: Final = 30.0
 """A diversion is considered again once a train has lost this much more time."""
 
-_MOST_COMBINATIONS = 4096  # of lanes, for a train that stands across many short stages
+_MOST_COMBINATIONS: Final = 4096  # of lanes, for a train that stands across many short stages
 
 
+@mypyc_attr(weakrefs=True)
 class Dispatcher:
     """A step passes five tests in turn: ties, closures, interlocking, precedence and deadlock."""
 
@@ -44,14 +47,12 @@ class Dispatcher:
         self.layout = layout = Layout(railway)
         self.log = Log(railway)
         self._agenda = Agenda(env, self._ask)
-        self._wake = self._agenda.wake
         self._profiles = RunProfiles(layout, railway.dispatch)
         clearance_s = railway.dispatch.clearance_s
-        self._interlocking = Interlocking(layout.resources, clearance_s, self._wake)
+        self._interlocking = Interlocking(layout.resources, clearance_s, self._agenda.wake)
         self._deadlock = DeadlockTest(layout)
-        self._precedence = self._choice()
+        self._precedence = precedence_for(railway, layout, self._interlocking, policy, self._agenda)
         self._expected = self._precedence.expected
-        self._ahead_of_time = self._precedence.tracks.ahead_of_time
         self._lineup = Lineup()
         self._roster = Roster(self._interlocking)
         self.sent = 0
@@ -63,14 +64,6 @@ class Dispatcher:
         self.busy_until_s = max(dated, default=0.0)
         """The latest time at which something is known to happen."""
 
-    def _choice(self) -> Precedence:
-        given = self.layout, self._interlocking, self._policy
-        if self._railway.dispatch.policy != "optimise" or isinstance(self._policy, Custom):
-            return Precedence(*given)
-        from railsim.simulation.planned.policy import PlannedPrecedence  # loads the planner
-
-        return PlannedPrecedence(*given, self._railway, self._wake)
-
     @property
     def under_way(self) -> int:
         """The trains handed over that do not yet have their way to the destination."""
@@ -79,6 +72,11 @@ class Dispatcher:
     def locked_out(self) -> list[str]:
         """The trains whose stock finds no way through its turns, even on the empty network."""
         return [train.order.name for train in self._deadlock.locked_out() if train.tied]
+
+    def close(self) -> None:
+        """End the run, and free what the tables do not need."""
+        self.layout.finish()
+        self._agenda.close()
 
     def send(self, order: TrainOrder) -> simpy.Event:
         """Run a train. The event fires on its arrival."""
@@ -118,12 +116,12 @@ class Dispatcher:
         way, to = train.way, train.profile.step_end[train.at + 1]
         if train.tied and (obstacle := self._ties.hold(train, to, now)):
             return self._refuse(train, obstacle, now)
-        if train.since_s == inf:
+        if train.since_s == math.inf:
             train.since_s = now
             if train.at < 0 and not self._lineup.join(train):
                 self._expected.remove(train)
                 return self._tell_followers(train, now)
-        open_lanes, changes_s = train.joins, inf
+        open_lanes, changes_s = train.joins, math.inf
         if way.works:
             if self._diversions and self._divert(self._diversions, train, now):
                 way, to = train.way, train.profile.step_end[train.at + 1]
@@ -147,7 +145,7 @@ class Dispatcher:
         self._refuse(train, obstacle, now)
         if changes_s < obstacle.until_s:
             self.busy_until_s = max(self.busy_until_s, changes_s)
-            self._wake(train, changes_s)
+            self._agenda.wake(train, changes_s)
 
     def _divert(self, diversions: Diversions, train: Movement, now: float) -> bool:
         """Give the train a way round a closure, if there is a better one and that is safe."""
@@ -176,8 +174,8 @@ class Dispatcher:
         self._expected.add(train)
         for follower in train.followers:  # what they know of its way no longer holds
             if follower.obstacle is not None:
-                follower.obstacle = follower.obstacle._replace(after=-1)
-                self._wake(follower, now)
+                follower.obstacle.after = -1
+                self._agenda.wake(follower, now)
         return True
 
     def _further(self, train: Movement, stage: int, to: int, now: float) -> int:
@@ -196,7 +194,7 @@ class Dispatcher:
                     return to
                 if block == end:
                     to, end, needs_s = block, step_end[block + 1], leg_s + ask_s[block]
-        if end > node or not (lane := self._ahead_of_time(train, stage + 1, needs_s)):
+        if end > node or not (lane := self._precedence.ahead_of_time(train, stage + 1, needs_s)):
             return to
         if lane is not train.lanes[stage + 1]:
             train.choose(stage + 1, lane)
@@ -228,7 +226,7 @@ class Dispatcher:
             self._end_wait(train, train.obstacle, now)
             self._expected.unwant(train)
             train.obstacle = None
-        train.chose, train.since_s = False, inf
+        train.chose, train.since_s = False, math.inf
         self._interlocking.move(train, start, train.released, train.proceed(now, to))
         self._expected.move(train)
         if train.tied:
@@ -236,11 +234,11 @@ class Dispatcher:
                 self._expected.add(after)
         if train.followers:
             for follower in train.followers:
-                self._wake(follower, now)
+                self._agenda.wake(follower, now)
         if start < 0 and (behind := self._lineup.leave(train, asked_s, now)):
             self.log.wait(behind, "queue", train, behind.ask_s, now)
             self._expected.add(behind)
-            self._wake(behind, now)
+            self._agenda.wake(behind, now)
         ask_s = train.ask_s
         if ask_s > self.busy_until_s:
             self.busy_until_s = ask_s
@@ -248,29 +246,30 @@ class Dispatcher:
             self._finish(train)
         else:
             train.debt_s = train.debt_if(to + 1, ask_s)
-            self._wake(train, ask_s)
+            self._agenda.wake(train, ask_s)
 
     def _refuse(self, train: Movement, obstacle: Obstacle, now: float) -> None:
         before = train.obstacle
+        same = before is not None and before.cause == obstacle.cause and before.by is obstacle.by
         if before is None:
             if not train.halting:
                 self._interlocking.move(train, train.at, train.released, train.halt())
             train.obstacle_s = now
-        elif before[:2] == obstacle[:2]:
+        elif same:
             self._unwatch(train, before)
         else:
             self._end_wait(train, before, now)
         train.obstacle = obstacle
         if train.wants < 0 and train.since_s <= now:
             self._expected.want(train)
-        if obstacle.cause in HELD_BY_ITSELF and self.busy_until_s < obstacle.until_s < inf:
+        if obstacle.by_itself and self.busy_until_s < obstacle.until_s < math.inf:
             self.busy_until_s = obstacle.until_s
-        if train.followers and (before is None or before[:2] != obstacle[:2]):
+        if train.followers and not same:
             self._tell_followers(train, now, again=before is not None)
         self._interlocking.watch(train, obstacle.resources)
         for other in obstacle.trains:
             other.followers.append(train)
-        self._wake(train, obstacle.until_s)
+        self._agenda.wake(train, obstacle.until_s)
 
     def _strike(self, train: Movement, now: float) -> None:
         """A primary delay happens. Nobody has known of it until now."""
@@ -278,7 +277,7 @@ class Dispatcher:
         train.debt_s = train.debt_now(now)
         self.busy_until_s = max(self.busy_until_s, train.ask_s)
         self._tell_followers(train, now)
-        self._wake(train, train.ask_s)
+        self._agenda.wake(train, train.ask_s)
 
     def _tell_followers(self, train: Movement, now: float, *, again: bool = False) -> None:
         """Let those that wait for a train think again, as it is held.
@@ -289,7 +288,7 @@ class Dispatcher:
             told = again and follower.told_s == now
             if not told and follower.obstacle and follower.obstacle.cause != "deadlock":
                 follower.told_s = now
-                self._wake(follower, now)
+                self._agenda.wake(follower, now)
 
     def _unwatch(self, train: Movement, obstacle: Obstacle) -> None:
         self._interlocking.unwatch(train, obstacle.resources)

@@ -2,13 +2,12 @@
 
 import math
 from array import array
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from railsim.simulation.dispatch.parts import Parts
 from railsim.simulation.track.layout import Calls
 from railsim.simulation.track.stages import Stage
-from railsim.simulation.trains.run_profile import RunProfile
 from railsim.simulation.trains.unhindered import Alone
 
 
@@ -39,21 +38,21 @@ class LoneRuns:
 
     def __init__(self, disturbed: bool) -> None:
         self._disturbed = disturbed
-        self._numbers = WeakKeyDictionary[RunProfile, int]()
+        self._numbers: dict[object, int] = {}  # by the key of the profile
         self.whole: list[LoneRun] = []
         self.calls: list[Calls] = []
         self.elements, self.node_counts = array("q"), array("q")
         self.stand_s, self.due_s = array("d"), array("d")  # at the end of the booked route
-        self.nodes = array("q")  # by node: the element that is its track
-        self.places, self.end_m, self.mark_m = array("q"), array("d"), array("d")  # by element
-        self.reached, self.left = array("d"), array("d")
+        self.nodes = Parts()  # by node: the element that is its track
+        self.places, self.end_m, self.mark_m = Parts(), Parts(), Parts()  # by element
+        self.reached, self.left = Parts(), Parts()
         self.stages: dict[Stage, None] = {}  # each of them once
 
     def number(self, alone: Alone, booked: Alone | None) -> int:
         """Return the number of a run, which is entered if it is new or that of a diverted train."""
         profile, way = alone.profile, alone.profile.way
         if booked is None:
-            number = self._numbers.setdefault(profile, len(self.calls))
+            number = self._numbers.setdefault(profile.key, len(self.calls))
             if number < len(self.calls):
                 return number
         if self._disturbed:
@@ -63,11 +62,12 @@ class LoneRuns:
         self.node_counts.append(len(way.route))
         self.stand_s.append((booked or alone).stand_s)
         self.due_s.append(profile.due_s.get(profile.last, math.nan))
-        self.nodes.frombytes(way.nodes.astype(np.int64, copy=False).tobytes())
-        self.places.frombytes(way.places.astype(np.int64, copy=False).tobytes())
-        self.end_m.frombytes(way.end_m.tobytes())
-        self.mark_m.frombytes(bytes(profile.mark_m))
-        self.reached.frombytes(alone.reached.tobytes())
-        self.left.frombytes(alone.left.tobytes())
-        self.stages.update(dict.fromkeys(way.stages))
+        self.nodes.add(way.nodes.astype(np.int64, copy=False))
+        self.places.add(way.places.astype(np.int64, copy=False))
+        self.end_m.add(way.end_m)
+        self.mark_m.add(profile.mark_m)
+        self.reached.add(alone.reached)
+        self.left.add(alone.left)
+        for stage in way.stages:
+            self.stages[stage] = None
         return len(self.calls) - 1

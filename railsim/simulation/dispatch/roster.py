@@ -1,9 +1,11 @@
 """Lets go of timetabled trains that are long gone, so that their ways and profiles are freed."""
 
+from typing import Final
+
 from railsim.simulation.safety.interlocking import Interlocking
 from railsim.simulation.trains.movement import Movement
 
-_BATCH = 64  # trains, at the least
+_BATCH: Final = 64  # trains, at the least
 
 
 class Roster:

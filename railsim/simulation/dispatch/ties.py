@@ -2,8 +2,8 @@
 
 import math
 from dataclasses import replace
+from typing import Final
 
-from railsim.kinematics.timings import REACH_S
 from railsim.simulation.choice.forecast import Forecast
 from railsim.simulation.safety.interlocking import Interlocking
 from railsim.simulation.track.layout import NO_BERTHS, Berths, Layout
@@ -15,7 +15,7 @@ from railsim.simulation.trains.links import Change, Links, Stand
 from railsim.simulation.trains.movement import Connection, Movement, Obstacle
 from railsim.simulation.trains.orders import TrainOrder
 
-_EXACT_S = 0.05  # a connection that misses its limit by less is held
+_EXACT_S: Final = 0.05  # a connection that misses its limit by less is held
 
 
 def berths(layout: Layout, links: Links) -> dict[str, Berths]:
@@ -162,7 +162,7 @@ def _unhindered_arrival_s(train: Movement, element: int, now: float) -> float:
         to = train.profile.step_end[ahead.at + 1]
         if to >= element:
             leg_s, leg = ahead.prospect(time_s)
-            return leg_s + leg.table.item(REACH_S, element)
+            return leg_s + leg.reach_s[element]
         ahead.proceed(time_s, to)
         time_s = ahead.ask_s
 

@@ -1,6 +1,5 @@
 """The connections of the trains that really ran, at their hours (Kessel, section 2.4)."""
 
-from bisect import bisect_left
 from collections import deque
 from collections.abc import Sequence
 
@@ -58,12 +57,12 @@ class TrainRecord:
 
     def starts_s(self, yard_index: int) -> Floats:
         """Return sample times that represent when the yard's wagons were sorted."""
-        sorted_s, from_s = self._humps[yard_index].sorted_s, self._now_s - self.period_s
-        first, last = bisect_left(sorted_s, from_s), bisect_left(sorted_s, self._now_s)
+        sorted_s, from_s = np.array(self._humps[yard_index].sorted_s), self._now_s - self.period_s
+        first, last = sorted_s.searchsorted((from_s, self._now_s)).tolist()
         shares = (np.arange(SAMPLES) + 0.5) / SAMPLES
         if first == last:
             return from_s + shares * self.period_s
-        return np.array([sorted_s[at] for at in (first + shares * (last - first)).astype(int)])
+        return np.asarray(sorted_s[(first + shares * (last - first)).astype(int)])
 
     def sorted_s(self, yard_index: int, came_s: Floats) -> Floats:
         """When wagons that come to a yard at these times are sorted.

@@ -2,8 +2,10 @@
 
 import math
 from bisect import bisect_right
-from collections import deque
 from collections.abc import Sequence
+
+from librt.vecs import append, extend, vec
+from mypy_extensions import i64
 
 from railsim.model.hours import Hours
 
@@ -15,7 +17,7 @@ class Hump:
     since it came. With `hours`, both count working time only. `releases` are the wagons
     that start here, at the rising times `ready_s`; they join the queue between the trains. Each
     wagon's number is appended to `humped`, its time over the hump to `humped_s`, and the time at
-    which it is sorted to `sorted_s`.
+    which it is sorted to `sorted_s`, where the times rise. The first `taken` have left the hump.
     """
 
     def __init__(
@@ -27,10 +29,8 @@ class Hump:
         hours: Hours | None = None,
     ) -> None:
         self.min_transfer_s, self.hours = min_transfer_s, hours
-        self.sorted: deque[tuple[float, int]] = deque()  # (sorted_s, wagon), in order of time
-        self.humped: list[int] = []
-        self.humped_s: list[float] = []
-        self.sorted_s: list[float] = []
+        self.humped, self.humped_s, self.sorted_s = vec[i64](), vec[float](), vec[float]()
+        self.taken = 0
         self._service_s = 1 / wagons_s
         self._ready_s, self._releases, self._released = list(ready_s), releases, 0
         self._free_s = -math.inf  # in working time
@@ -48,14 +48,23 @@ class Hump:
         """Remove the wagons that are sorted by now, and return them in that order."""
         self.admit(now_s)
         wagons = []
-        while self.sorted and self.sorted[0][0] <= now_s:
-            wagons.append(self.sorted.popleft()[1])
+        while self.first_sorted_s() <= now_s:
+            wagons.append(self.pop())
         return wagons
+
+    def first_sorted_s(self) -> float:
+        """When the first wagon in the queue is sorted; infinite if there is none."""
+        return self.sorted_s[self.taken] if self.taken < len(self.sorted_s) else math.inf
+
+    def pop(self) -> int:
+        """Remove the first wagon in the queue."""
+        self.taken += 1
+        return self.humped[self.taken - 1]
 
     def next_s(self) -> float:
         """A time before which no wagon now known is sorted; infinite if none is known."""
-        if self.sorted:
-            return self.sorted[0][0]
+        if self.taken < len(self.sorted_s):
+            return self.sorted_s[self.taken]
         if self._released < len(self._releases):
             return self._ready_s[self._released] + self.min_transfer_s
         return math.inf
@@ -73,15 +82,12 @@ class Hump:
 
     def _queue(self, came_s: list[float], wagons: Sequence[int]) -> None:
         hours, free_s, service_s = self.hours, self._free_s, self._service_s
-        transfer_s, humped_s, sorted_s = self.min_transfer_s, [], []
+        transfer_s, humped_s, sorted_s = self.min_transfer_s, self.humped_s, self.sorted_s
         for each_s in came_s:
             worked_s = hours.reading_s(each_s) if hours else each_s
             earliest_s = hours.after_s(each_s, transfer_s) if hours else each_s + transfer_s
             free_s = (free_s if free_s > worked_s else worked_s) + service_s
-            humped_s.append(over_s := hours.time_s(free_s) if hours else free_s)
-            sorted_s.append(over_s if over_s > earliest_s else earliest_s)
-        self._free_s = free_s
-        self.humped += wagons
-        self.humped_s += humped_s
-        self.sorted_s += sorted_s
-        self.sorted.extend(zip(sorted_s, wagons, strict=True))
+            humped_s = append(humped_s, over_s := hours.time_s(free_s) if hours else free_s)
+            sorted_s = append(sorted_s, over_s if over_s > earliest_s else earliest_s)
+        self._free_s, self.humped_s, self.sorted_s = free_s, humped_s, sorted_s
+        self.humped = extend(self.humped, wagons)

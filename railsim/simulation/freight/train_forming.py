@@ -98,9 +98,8 @@ class TrainFormer:
 
     def _plan(self, until_s: float) -> None:
         """Order the trains up to `until_s`, taking sortings and deadlines in order of time."""
-        coming = self._hump.sorted
         while True:
-            sorted_s, deadline_s = coming[0][0] if coming else math.inf, self._deadline_s()
+            sorted_s, deadline_s = self._hump.first_sorted_s(), self._deadline_s()
             if min(sorted_s, deadline_s) > until_s:
                 break
             if deadline_s < sorted_s:
@@ -113,13 +112,13 @@ class TrainFormer:
 
     def _sort(self, until_s: float) -> None:
         """Put wagons on their tracks, and walk each branch as soon as it holds a train's worth."""
-        coming, destinations = self._hump.sorted, self._yards.destination
+        hump, destinations = self._hump, self._yards.destination
         branch_of, standing, enough = self._branch_of, self._standing, self._limits.min_wagons
         tracks, times_s = self._tracks, self._sorted_s
         limited = self._limits.sorting_tracks is not None
         full: dict[int, None] = {}
-        while coming and coming[0][0] <= until_s:
-            sorted_s, wagon = coming.popleft()
+        while (sorted_s := hump.first_sorted_s()) <= until_s:
+            wagon = hump.pop()
             destination = destinations[wagon]
             if limited and not tracks[destination]:
                 self._clear_tracks(sorted_s, self._track_of[destination])
@@ -129,7 +128,7 @@ class TrainFormer:
             standing[branch] += 1
             if standing[branch] >= enough:
                 full[branch] = None
-            if full and not (coming and coming[0][0] == sorted_s):
+            if full and hump.first_sorted_s() != sorted_s:
                 for branch in full:
                     self._walk(branch, sorted_s)
                 full.clear()
@@ -162,12 +161,12 @@ class TrainFormer:
                 joined.setdefault(self._tree[yard], []).extend(wagons)
 
     def _send(self, to: int, wagons: list[int], ready_s: float) -> None:
-        yards, first_empty = self._yards, self._yards.wagons.loaded
+        yards, first_empty = self._yards, self._yards.loaded
         tracks, destinations, times_s = self._tracks, yards.destination, self._sorted_s
         for wagon in wagons:
             tracks[destinations[wagon]].remove(wagon)
             del times_s[wagon]
-        empty = 0 if max(wagons) < first_empty else sum(wagon >= first_empty for wagon in wagons)
+        empty = sum(wagon >= first_empty for wagon in wagons)
         self._trains += 1
         order = TrainOrder(
             f"{yards.map.nodes[self._yard_index]} {self._kind} {self._trains}",

@@ -5,6 +5,8 @@ from collections.abc import Callable, Collection, Iterable
 
 import numpy as np
 import simpy
+from librt.vecs import vec
+from mypy_extensions import i64
 
 from railsim.model.railway import Railway
 from railsim.simulation.freight.empties import add_empties
@@ -38,7 +40,7 @@ class Yards:
         if railway.freight.empty_wagons:
             self.wagons = add_empties(self.map, self.wagons)
         self._queued = ~np.isin(self.wagons.flow, [NO_FLOW, *unhumped])
-        self.destination: list[int] = self.wagons.destination.tolist()
+        self.destination, self.loaded = vec[i64](self.wagons.destination), self.wagons.loaded
         self.legs: list[WagonLeg] = []
         self.undelivered = len(self.wagons)
         limits = [(yard.hump_wagons_s, yard.min_transfer_s, yard.hours) for yard in railway.yards]

@@ -16,7 +16,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railsim.kinematics.timings import REACH_S
 from railsim.simulation.track.resources import NO_TRACK
 from railsim.simulation.track.stages import Lane
 from railsim.simulation.trains.legs import NO_LIMITS
@@ -199,7 +198,7 @@ class Graph:
             return 0
         leg = profile.legs.from_rest(at, None, NO_LIMITS, keep=False)
         running_s = self._fastest.reached[leg.end] - self._fastest.reserved[layer.first]
-        starting_s = self._restart_s + leg.table.item(REACH_S, leg.end)
+        starting_s = self._restart_s + leg.reach_s[leg.end]
         return ticks(starting_s - running_s)
 
     def _lane_loss(self, stage: int, lane: Lane) -> int:

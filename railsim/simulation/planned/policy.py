@@ -11,21 +11,14 @@ from railsim.model.railway import Railway
 from railsim.model.units import MINUTE
 from railsim.simulation.choice.policy import LONGEST_HOLD_S, Policy
 from railsim.simulation.choice.precedence import SECOND_LOOK_S, Precedence
-from railsim.simulation.choice.tracks import TrackChoice
 from railsim.simulation.planned.rolling import Course, RollingPlan
-from railsim.simulation.safety.interlocking import Interlocking, OpenLanes
+from railsim.simulation.safety.interlocking import Interlocking
 from railsim.simulation.track.layout import Layout
 from railsim.simulation.track.stages import Lane
-from railsim.simulation.trains.movement import Cause, Movement, Obstacle
+from railsim.simulation.trains.movement import Cause, Movement, Obstacle, OpenLanes
 
 _LOCKED_S = 10 * MINUTE  # a train that the deadlock test has held for so long is not waited for
 _MOST_FOLLOWED = 150  # trains that wait for each other
-
-
-class _AskedTracks(TrackChoice):
-    def ahead_of_time(self, train: Movement, stage: int, needs_s: float) -> Lane | None:
-        """No track is promised, as the plan may change before the train needs it."""
-        return None
 
 
 class PlannedPrecedence(Precedence):
@@ -40,12 +33,15 @@ class PlannedPrecedence(Precedence):
         wake: Callable[[Movement, float], None],
     ) -> None:
         super().__init__(layout, interlocking, rules)
-        self.tracks = _AskedTracks(layout, interlocking, self.expected)
         self._plan, self._wake = RollingPlan(layout, railway.dispatch, railway.seed), wake
 
     def announce(self, train: Movement) -> None:
         super().announce(train)
         self._plan.trains[train] = None
+
+    def ahead_of_time(self, train: Movement, stage: int, needs_s: float) -> Lane | None:
+        """No track is promised, as the plan may change before the train needs it."""
+        return None
 
     def objection(
         self, train: Movement, to: int, now: float, open_lanes: OpenLanes
@@ -103,7 +99,8 @@ class PlannedPrecedence(Precedence):
                     return Obstacle("closure", None)
                 found = self._interlocking.first_free(train, stage, to, now, (lane,))
                 if isinstance(found, Obstacle):
-                    return found._replace(until_s=min(found.until_s, now + SECOND_LOOK_S))
+                    found.until_s = min(found.until_s, now + SECOND_LOOK_S)
+                    return found
                 if lane is not train.lanes[stage]:
                     train.choose(stage, lane)
         return None

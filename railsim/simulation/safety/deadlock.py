@@ -1,23 +1,26 @@
 """The deadlock test: a train moves only if all trains can still finish afterwards."""
 
 from array import array
-from weakref import WeakKeyDictionary
+from collections.abc import Callable
+from typing import Final
 
 import numpy as np
 
+from railsim.kinematics.compiled import unchecked
 from railsim.model.path import Ints
 from railsim.simulation.safety import standing
 from railsim.simulation.safety.attempt import attempt
 from railsim.simulation.safety.deadlock_search import MOVE_COLUMNS, TRAIN
 from railsim.simulation.track.layout import Layout
 from railsim.simulation.track.stages import Lane, Stage
-from railsim.simulation.trains.movement import Movement
+from railsim.simulation.trains.movement import Movement, as_array
 from railsim.simulation.trains.run_profile import RunProfile
 
-MOVES_PER_TRAIN = 256
+MOVES_PER_TRAIN: Final = 256
 """The plan has room for so many. A step whose own sequence needs more must fit the old plan."""
 
-_NEW_RESOURCE = (standing.NOBODY, 0, 0, standing.UNTOUCHED, 0)
+_NEW_RESOURCE: Final = (standing.NOBODY, 0, 0, standing.UNTOUCHED, 0)
+_NO_TIES: Final = (0,) * (standing.TRAIN_COLUMNS - standing.AT_LANE)
 
 
 class DeadlockTest:
@@ -34,11 +37,13 @@ class DeadlockTest:
         self._counts = np.zeros(standing.COUNTS, dtype=np.int64)
         self._plans = np.zeros((2, 0, MOVE_COLUMNS), dtype=np.int64)
         self._elements_used, self._lists_used = 0, 1  # `lists` begins with an empty list of trains
-        self._first = WeakKeyDictionary[RunProfile, int]()
+        self._first: dict[object, int] = {}  # in `elements`, by the key of a profile
+        self._read = 0  # of the changes to the resources
         self._stages: dict[Stage, bytes] = {}  # their rows of `elements`
         self._row: dict[Movement, int] = {}
         self._train: dict[int, Movement] = {}
         self._free: list[int] = []
+        self._unchecked: Callable[..., int] | None = None
 
     def tie(self, trains: list[Movement]) -> None:
         """Give rows to the trains that share their stock, in the order of their departures.
@@ -72,18 +77,7 @@ class DeadlockTest:
             row = self._enter(train)
         if self._shut_at and (trains := self._locks_in_works(train, row, to, now)):
             return trains
-        stuck = attempt(
-            self._elements,
-            self._lists,
-            self._resources,
-            self._trains,
-            self._counts,
-            self._plans,
-            train.track_array,
-            row,
-            to,
-            train.lanes[train.way.stage_of[to]].number,
-        )
+        stuck = self._search(train.track_array, row, to, train.lanes[train.way.stage_of[to]])
         if stuck:
             return self._stuck(stuck)
         if to == train.profile.last and not train.tied:
@@ -93,12 +87,12 @@ class DeadlockTest:
 
     def divert(self, train: Movement, profile: RunProfile, lane: Lane) -> bool:
         """Record that a train goes on by another way, from this lane, if that is safe."""
-        row, at, tracks = self._row.get(train), train.at, train.track_array.copy()
+        row, at, tracks = self._row.get(train), train.at, train.tracks[:]
         if row is None:
             return True
-        if profile not in self._first:
+        if profile.key not in self._first:
             self._add(profile)
-        first, before = self._first[profile], self._trains[row, : standing.AT_LANE + 1].copy()
+        first, before = self._first[profile.key], self._trains[row, : standing.AT_LANE + 1].copy()
         holders, old = self._resources[:, standing.HOLDER], 0
         if at >= 0 and profile.way.stage_of[at] % 2 == 0:
             old, tracks[at] = tracks[at], lane.track
@@ -110,7 +104,7 @@ class DeadlockTest:
             lane.number,
         )
         self._counts[standing.DIVERTING] = 1
-        stuck = self._search(tracks, row, at, lane)
+        stuck = self._search(as_array(tracks), row, at, lane)
         self._counts[standing.DIVERTING] = 0
         if stuck:
             self._trains[row, : standing.AT_LANE + 1] = before
@@ -154,23 +148,27 @@ class DeadlockTest:
         return tuple(self._train[row] for row in self._plans[1, :count, TRAIN].tolist())
 
     def _search(self, tracks: Ints, row: int, to: int, lane: Lane) -> int:
-        arrays = self._elements, self._lists, self._resources, self._trains, self._counts
-        return attempt(*arrays, self._plans, tracks, row, to, lane.number)
+        arguments = (
+            self._elements, self._lists, self._resources, self._trains, self._counts, self._plans,
+            tracks, row, to, lane.number,
+        )  # fmt: skip
+        if self._unchecked is None:  # the arrays grow, but keep their types
+            self._unchecked = unchecked(attempt, arguments)
+        return self._unchecked(*arguments)
 
     def _enter(self, train: Movement) -> int:
-        if train.profile not in self._first:
+        if train.profile.key not in self._first:
             self._add(train.profile)
         if not self._free:
             self._reserve(len(self._row) // 2 + 16)
-        row, first = self._free.pop(), self._first[train.profile]
-        self._trains[row, : standing.POSITION] = 0
-        self._trains[row, : standing.AT + 1] = first, first + train.profile.last, first - 1
+        row, first = self._free.pop(), self._first[train.profile.key]
+        self._trains[row] = (first, first + train.profile.last, first - 1, *_NO_TIES)
         self._row[train], self._train[row] = row, train
         return row
 
     def _reserve(self, rows: int) -> None:
         count, moves = len(self._trains), self._counts[standing.PLAN_LENGTH]
-        self._trains = _grown(self._trains, count + rows)
+        self._trains = np.vstack((self._trains, np.zeros((rows, standing.TRAIN_COLUMNS), np.int64)))
         self._free += range(count + rows - 1, count - 1, -1)
         plans = np.zeros((2, MOVES_PER_TRAIN * (count + rows), MOVE_COLUMNS), dtype=np.int64)
         plans[0, :moves] = self._plans[0, :moves]
@@ -179,19 +177,22 @@ class DeadlockTest:
     def _add(self, profile: RunProfile) -> None:
         way = profile.way
         known = self._stages
-        cells = b"".join([known.get(stage) or self._stage(stage) for stage in way.stages])
-        if self._source.changed:
+        cells = b"".join(
+            [known[stage] if stage in known else self._stage(stage) for stage in way.stages]
+        )
+        if self._read < len(self._source.changed):
             self._read_resources()
-        first = self._first[profile] = self._elements_used
+        first = self._first[profile.key] = self._elements_used
         self._elements_used = end = first + profile.last + 1
-        if end > len(self._elements):
-            self._elements = _grown(self._elements, 2 * end)
+        _make_room(self._elements, end)
         self._elements[first:end] = np.frombuffer(cells, np.intc).reshape(end - first, -1)
-        self._elements[first:end, standing.REAR] = profile.covered
-        if profile.way.fits.any():  # a train that cannot be held there is not out of the way
-            unheld = way.nodes[profile.covered[way.nodes] < 0]
-            for stage in (way.stage_of[element] for element in unheld.tolist()):
-                self._elements[first + way.first[stage], standing.UNLIMITED] = False
+        covered = profile.rear[:]
+        for element, stands in enumerate(profile.may_stand):
+            covered[element] = element - covered[element] if stands else -1
+            if way.fits[element] and not stands:  # a train is out of the way only where it is held
+                node = first + way.first[way.stage_of[element]]
+                self._elements[node, standing.UNLIMITED] = False
+        self._elements[first:end, standing.REAR] = as_array(covered)
 
     def _stage(self, stage: Stage) -> bytes:
         """Enter a stage's lanes in `lists`, and make its rows, which do not yet have a REAR."""
@@ -215,10 +216,9 @@ class DeadlockTest:
         """Copy the lists of exclusions that are new or have grown."""
         source, count = self._source, len(self._resources)
         if len(source) > count:
-            self._resources = _grown(self._resources, 2 * len(source))
+            _make_room(self._resources, len(source))
             self._resources[count:] = _NEW_RESOURCE
-        changed = list(dict.fromkeys(source.changed))
-        source.changed.clear()
+        changed, self._read = source.changed_after(self._read), len(source.changed)
         lists = [source.excludes[resource] for resource in changed]
         edges = np.cumsum([self._store([r for each in lists for r in each]), *map(len, lists)])
         self._resources[changed, standing.FROM] = edges[:-1]
@@ -228,8 +228,7 @@ class DeadlockTest:
         """Append to `lists`, and return where the entries begin."""
         start = self._lists_used
         self._lists_used = end = start + len(entries)
-        if end > len(self._lists):
-            self._lists = _grown(self._lists, 2 * end)
+        _make_room(self._lists, end)
         self._lists[start:end] = entries
         return start
 
@@ -243,7 +242,7 @@ def _shut(stage: Stage, usable: tuple[Lane, ...]) -> int:
     )
 
 
-def _grown(table: Ints, rows: int) -> Ints:
-    grown = np.zeros((rows, *table.shape[1:]), dtype=table.dtype)
-    grown[: len(table)] = table
-    return grown
+def _make_room(table: Ints, rows: int) -> None:
+    """Give a table, of which there is no view, at least so many rows. New ones hold zeros."""
+    if rows > len(table):
+        table.resize((rows + rows // 4, *table.shape[1:]), refcheck=False)

@@ -1,24 +1,14 @@
 """Who holds which resource, and until when. Nothing else can give a train a track."""
 
 import math
-from collections.abc import Callable, Mapping
-from typing import cast
+from collections.abc import Callable
 
-import numpy as np
+from librt.vecs import extend, vec
+from mypy_extensions import i64
 
-from railsim.kinematics.compiled import compiled
-from railsim.model.path import Floats, Ints
 from railsim.simulation.track.resources import Resources
 from railsim.simulation.track.stages import Lane
-from railsim.simulation.trains.movement import Cause, Movement, Obstacle
-from railsim.simulation.trains.times import CLEARED
-
-# Columns of the arrays by resource. HOLDER is a train's number, and WATCHERS counts trains.
-_FREE_S, _SURE_S = range(2)
-_HOLDER, _HELD_AS, _WATCHERS = range(3)
-
-OpenLanes = Mapping[int, tuple[Lane, ...]]
-"""For the sections of a step that have closures: the lanes that the train may take."""
+from railsim.simulation.trains.movement import Cause, Movement, Obstacle, OpenLanes
 
 
 class Interlocking:
@@ -35,34 +25,45 @@ class Interlocking:
         self.excludes, self.clearance_s, self._wake = resources.excludes, clearance_s, wake
         self.holder: list[Movement | None] = []
         self._watchers: dict[int, list[Movement]] = {}
-        self._times, self._holds = np.empty((0, 2)), np.empty((0, 3), dtype=np.int64)
+        self.free_s, self.sure_s, self.held_as = vec[float](), vec[float](), vec[i64]()
+        self._resources, self._read = resources, 0
+        self._excluded, self._edges = vec[i64](), vec[i64]()
+        """The lists of `excludes` end to end, and where each begins and ends: quicker to read."""
         self.grow()
 
     def grow(self) -> None:
         """Take in the resources that have been added."""
-        new = 2 * len(self.excludes) - len(self.holder)
-        if new > len(self.excludes):
+        if new := len(self.excludes) - len(self.holder):
             self.holder += [None] * new
-            self._times = np.vstack((self._times, np.full((new, 2), -math.inf)))
-            self._holds = np.vstack((self._holds, np.tile((-1, 0, 0), (new, 1))))
-            self.free_s, self.sure_s = (cast("memoryview[float]", c.data) for c in self._times.T)
-            self._number, self.held_as, self._watched = (c.data for c in self._holds.T)
+            self.free_s = extend(self.free_s, [-math.inf] * new)
+            self.sure_s = extend(self.sure_s, [-math.inf] * new)
+            self.held_as = extend(self.held_as, [0] * new)
+            self._edges = extend(self._edges, [0] * (2 * new))
+        if self._read < len(self._resources.changed):
+            for resource in self._resources.changed_after(self._read):
+                self._edges[2 * resource] = len(self._excluded)
+                self._excluded = extend(self._excluded, self.excludes[resource])
+                self._edges[2 * resource + 1] = len(self._excluded)
+            self._read = len(self._resources.changed)
+
+    def obstructor(self, resource: int, times_s: vec[float], time_s: float) -> int:
+        """The first resource that must be free for this one, but is not by `time_s`; else 0.
+
+        `times_s` is `free_s` or `sure_s`.
+        """
+        at, end = self._edges[2 * resource], self._edges[2 * resource + 1]
+        while at < end:
+            if times_s[other := self._excluded[at]] > time_s:
+                return other
+            at += 1
+        return 0
 
     def find(self, train: Movement, to: int, now: float, open_lanes: OpenLanes) -> Obstacle | None:
         """Offer the first free lane of each stage of a step, or say what is in the way."""
         element = train.at + 1
         if not (train.chose or open_lanes):
-            free_s = self.free_s
-            while True:
-                for other in self.excludes[train.tracks[element]]:
-                    if free_s[other] > now:
-                        break
-                else:
-                    if element == to:
-                        return None
-                    element += 1
-                    continue
-                break
+            while element <= to and not self.obstructor(train.tracks[element], self.free_s, now):
+                element += 1
         way = train.way
         while element <= to:
             stage = way.stage_of[element]
@@ -91,13 +92,10 @@ class Interlocking:
 
     def surely_clear(self, train: Movement, first: int, last: int, time_s: float) -> int:
         """Count the elements from `first` on whose intended tracks are surely free by this time."""
-        sure_s, excludes, count = self.sure_s, self.excludes, 0
-        for resource in train.tracks[first : last + 1]:
-            for other in excludes[resource]:
-                if sure_s[other] > time_s:
-                    return count
-            count += 1
-        return count
+        element = first
+        while element <= last and not self.obstructor(train.tracks[element], self.sure_s, time_s):
+            element += 1
+        return element - first
 
     def first_free(
         self, train: Movement, stage: int, to: int, now: float, lanes: tuple[Lane, ...]
@@ -131,29 +129,21 @@ class Interlocking:
 
         Then publish the times at which it clears the elements from `first` to before `end`.
         """
-        tracks, holder, at = train.tracks, self.holder, train.at
-        for resource in tracks[start + 1 : at + 1]:
-            holder[resource] = train
-        if _move(
-            self._times,
-            self._holds,
-            train.track_array,
-            train.times,
-            train.number,
-            start,
-            at,
-            first,
-            end,
-            train.released,
-            self.clearance_s,
-        ):
-            for element in range(first, end):
-                resource = tracks[element]
-                if resource in self._watchers and (
-                    holder[resource] is train and self.held_as[resource] == element
-                ):
+        tracks, holder, held_as = train.tracks, self.holder, self.held_as
+        free_s, sure_s = self.free_s, self.sure_s
+        for element in range(start + 1, train.at + 1):
+            if resource := tracks[element]:
+                free_s[resource] = sure_s[resource] = math.inf
+                holder[resource], held_as[resource] = train, element
+        for element in range(first, end):
+            resource = tracks[element]
+            if holder[resource] is train and held_as[resource] == element:
+                free_s[resource] = time_s = train.cleared[element] + self.clearance_s
+                if element < train.released:
+                    sure_s[resource] = time_s
+                if resource in self._watchers:
                     for watcher in self._watchers[resource]:
-                        self._wake(watcher, self.free_s[resource])
+                        self._wake(watcher, time_s)
 
     def pass_on(self, train: Movement) -> None:
         """Let a train at its origin have the track on which its stock stands."""
@@ -172,53 +162,19 @@ class Interlocking:
         """Have the train woken for each time at which one of these will be free."""
         for resource in resources:
             self._watchers.setdefault(resource, []).append(train)
-            self._watched[resource] += 1
 
     def unwatch(self, train: Movement, resources: tuple[int, ...]) -> None:
         for resource in resources:
             watchers = self._watchers[resource]
             watchers.remove(train)
-            self._watched[resource] -= 1
             if not watchers:
                 del self._watchers[resource]
 
     def _give(self, train: Movement, resource: int, element: int) -> None:
         self.free_s[resource] = self.sure_s[resource] = math.inf
-        self.holder[resource], self._number[resource] = train, train.number
-        self.held_as[resource] = element
+        self.holder[resource], self.held_as[resource] = train, element
 
     def _lanes(self, train: Movement, stage: int, open_lanes: OpenLanes) -> tuple[Lane, ...]:
         if train.at >= train.way.first[stage]:
             return (train.lanes[stage],)
         return open_lanes.get(stage) or train.way.stages[stage].lanes
-
-
-@compiled
-def _move(
-    times: Floats,
-    holds: Ints,
-    tracks: Ints,
-    own_times: Floats,
-    number: int,
-    start: int,
-    at: int,
-    first: int,
-    end: int,
-    released: int,
-    clearance_s: float,
-) -> bool:
-    """Do the work of `Interlocking.move`. Returns whether a train watches one of these times."""
-    for element in range(start + 1, at + 1):
-        resource = tracks[element]
-        if resource:
-            times[resource, _FREE_S] = times[resource, _SURE_S] = math.inf
-            holds[resource, _HOLDER], holds[resource, _HELD_AS] = number, element
-    watchers = 0
-    for element in range(first, end):
-        resource = tracks[element]
-        if holds[resource, _HOLDER] == number and holds[resource, _HELD_AS] == element:
-            times[resource, _FREE_S] = free_s = own_times[CLEARED, element] + clearance_s
-            if element < released:
-                times[resource, _SURE_S] = free_s
-            watchers += holds[resource, _WATCHERS]
-    return watchers > 0

@@ -16,15 +16,15 @@ Details = dict[str, Callable[[], pd.DataFrame]]
 
 def run_details(railway: Railway, log: Log) -> Details:
     """Return the details of a run. Of the log they keep only how the legs were driven."""
-    ready_s = [order.ready_s for order in log.trains]
-    logged = np.lexsort((log.numbers, ready_s))  # in the order of the table `trains`
+    ready_s = np.array([order.ready_s for order in log.trains])
+    logged = np.lexsort((np.array(log.numbers), ready_s))  # in the order of the table `trains`
     orders, edges = [log.trains[at] for at in logged.tolist()], np.array(log.driven_edges)
     drives = Drives(
         railway.network,
         [order.name for order in orders],
         [order.train_type for order in orders],
         [order.route for order in orders],
-        np.frombuffer(log.driven),
+        log.driven.whole(),
         edges[logged],
         edges[logged + 1],
         np.zeros(len(logged)),

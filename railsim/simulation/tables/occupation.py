@@ -6,6 +6,7 @@ has left. The tracks and routes of the node that a section leads to count as par
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,18 +22,21 @@ from railsim.simulation.tables.record import Record, ints
 from railsim.simulation.tables.uses import BLOCK, KINDS, ROUTE, TRACK, Uses
 
 
-def occupation_tables(record: Record, clearance_s: float, period_s: float) -> dict[str, Columns]:
+def occupation_tables(
+    record: Record, clearance_s: float, period_s: float, make_room: Callable[[], None]
+) -> dict[str, Columns]:
     """`occupation` by section, `lines` by line between junctions, and `node_occupation`.
 
     Single track has one row for both directions, other sections one for each. A line has one row,
-    for its busier direction. Shares are of `period_s`.
+    for its busier direction. Shares are of `period_s`. `make_room` is called before each table.
     """
     tables = _Tables(record.network, Uses(record, clearance_s), 100 / period_s)
-    return {
-        "occupation": tables.sections(),
-        "lines": tables.lines(),
-        "node_occupation": tables.nodes(),
-    }
+    makers = {"occupation": tables.sections, "lines": tables.lines, "node_occupation": tables.nodes}
+    found = {}
+    for name, make in makers.items():
+        make_room()
+        found[name] = make()
+    return found
 
 
 class _Line(NamedTuple):

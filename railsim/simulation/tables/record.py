@@ -44,23 +44,23 @@ class Record:
     def __init__(self, log: Log, layout: Layout, clearance_s: float) -> None:
         self.layout, self.network, self.clearance_s = layout, layout.network, clearance_s
         ready_s = np.array([order.ready_s for order in log.trains], dtype=float)
-        numbers = np.frombuffer(log.numbers, np.int64)
+        numbers = np.array(log.numbers)
         logged = np.lexsort((numbers, ready_s))  # where each train is in the log
         self.orders = [log.trains[at] for at in logged.tolist()]
         self.ready_s = ready_s[logged]
-        self.energy_j = np.frombuffer(log.energy_j)[logged]
-        self.knock_on_s = np.frombuffer(log.knock_on_s)[logged]
+        self.energy_j = np.array(log.energy_j)[logged]
+        self.knock_on_s = np.array(log.knock_on_s)[logged]
         self.reserved, self.reached, self.left, self.cleared = (
-            np.frombuffer(times) for times in (log.reserved, log.reached, log.left, log.cleared)
+            times.whole() for times in (log.reserved, log.reached, log.left, log.cleared)
         )
-        self._waits = np.frombuffer(log.waits).reshape(-1, 7)
+        self._waits = np.array(log.waits).reshape(-1, 7)
         self._train_of = np.full(len(logged) + 1, -1)  # by number; the last stands for no train
         self._train_of[numbers[logged]] = np.arange(len(logged))
         struck = ((self._train_of.item(number), each) for number, each in log.struck.items())
         self.struck = dict(sorted(struck))
         """As in the log, by train."""
 
-        self.plan = np.frombuffer(log.runs, np.int64)[logged]
+        self.plan: Ints = np.array(log.runs)[logged]
         self.runs, self._calls = log.lone_runs.whole, log.lone_runs.calls
         self._read_runs(log.lone_runs, logged)
         self._read_lanes(log, logged)
@@ -77,12 +77,12 @@ class Record:
         self.last_plan = self.first_plan + self.elements - 1
         self.first_rows = _starts(self.elements, logged)
         self.last_rows = self.first_rows + self.elements - 1
-        self.place = np.frombuffer(runs.places, np.int64)
-        self.end_m, self.mark_m, self._reached_s, self._left_s, self._stand_s, self._due_s = map(
-            np.frombuffer,
-            (runs.end_m, runs.mark_m, runs.reached, runs.left, runs.stand_s, runs.due_s),
-        )
-        self._tracks = np.frombuffer(runs.nodes, np.int64) + np.repeat(firsts, counts)
+        self.place = runs.places.whole(np.int64)
+        self.end_m, self.mark_m = runs.end_m.whole(), runs.mark_m.whole()
+        self._reached_s: Floats = runs.reached.whole()
+        self._left_s: Floats = runs.left.whole()
+        self._stand_s, self._due_s = np.frombuffer(runs.stand_s), np.frombuffer(runs.due_s)
+        self._tracks = runs.nodes.whole(np.int64) + np.repeat(firsts, counts)
         self._first_track, self._last_plan = np.cumsum(counts) - counts, firsts + sizes - 1
         self._visits = 2 * counts[self.plan] - 1
         self.node_train, self.node_rows, self.node_plan = self._select(self._tracks)

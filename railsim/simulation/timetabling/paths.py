@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railsim.kinematics.timings import BRAKE_M, REACH_S, STAND_S
 from railsim.model.traffic import DispatchRules
 from railsim.simulation.timetabling.slow_orders import Zone, departures, fastest_s, slow_stages
 from railsim.simulation.track.resources import NO_TRACK
@@ -154,7 +153,7 @@ class Wish:
         profile, first, last = self.profile, self.tracks[start], self.tracks[end]
         way = self.way
         run = profile.legs.from_rest(first, since_s, limits, keep=since_s is None)
-        arrival_s, reach_s = run.table.item(STAND_S, last), run.table[REACH_S]
+        arrival_s, reach_s = run.stand_s[last], run.reach_s
         ends = np.array(profile.step_end[first + 1 : last + 1])
         asked = np.where(np.diff(ends, prepend=first) > 0, np.r_[first, ends[:-1]], first)
         takes_s = np.asarray(run.ask_s)[np.maximum.accumulate(asked)]
@@ -166,14 +165,12 @@ class Wish:
             if rear + at >= profile.rear[last]:
                 frees_s[at] = arrival_s + self.stay_s
             elif frees_s[at] > run.brake_s[last] or profile.clear_m[rear + at] >= stop_m:
-                frees_s[at] = arrival_s - run.course.braking_time_s(
-                    stop_m, profile.clear_m[rear + at]
-                )
+                frees_s[at] = arrival_s - run.braking.time_s(stop_m, profile.clear_m[rear + at])
 
         passes_s = [
-            reach_s.item(track)
-            if profile.mark_m[track] <= run.table[BRAKE_M, last]
-            else arrival_s - run.course.braking_time_s(stop_m, profile.mark_m[track])
+            reach_s[track]
+            if profile.mark_m[track] <= run.brake_m[last]
+            else arrival_s - run.braking.time_s(stop_m, profile.mark_m[track])
             for track in self.tracks[start + 1 : end]
         ]
         due_s = zip(self.tracks[start + 1 : end + 1], [*passes_s, arrival_s], strict=True)
@@ -197,7 +194,7 @@ class Wish:
                 Zone(
                     way.stages[at].section,
                     next((speed_ms for stage, speed_ms, _ in limits if stage == at), math.inf),
-                    reach_s.item(way.first[at] - 1),
+                    reach_s[way.first[at] - 1],
                     min(run.clear_s[way.first[at + 1] - 1], arrival_s),
                     fastest_s(self.train.alone, at),
                 )

@@ -3,12 +3,15 @@
 from collections import deque
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Final
 from weakref import WeakValueDictionary
 
 import numpy as np
+from librt.vecs import vec
+from mypy_extensions import i64, mypyc_attr
 
 from railsim.model.network import LENGTH_TOLERANCE_M, Route
-from railsim.model.path import Flags, Floats, Ints, Path
+from railsim.model.path import Floats, Ints, Path
 from railsim.model.railway import Railway
 from railsim.model.traffic import Call
 from railsim.simulation.track.nodes import Berth, NodeTracks, Wish
@@ -18,10 +21,10 @@ from railsim.simulation.track.sections import SectionTracks
 from railsim.simulation.track.stages import Lane, Stage
 from railsim.simulation.track.works import Works
 
-SOON_S = 1800.0
+SOON_S: Final = 1800.0
 """Assumed: the dispatcher prepares for single-line working this long before it begins."""
 
-_MOST_PATHS = 1024
+_MOST_PATHS: Final = 1024
 
 Calls = tuple[tuple[int, Call], ...]
 """A timetabled train's calls, each with the index of its node in the route."""
@@ -29,9 +32,10 @@ Calls = tuple[tuple[int, Call], ...]
 Berths = tuple[Berth | None, Berth | None]
 """The track that a train shares with the stock before it at its origin, and after it at its end."""
 
-NO_BERTHS: Berths = None, None
+NO_BERTHS: Final[Berths] = None, None
 
 
+@mypyc_attr(weakrefs=True)
 @dataclass(frozen=True, eq=False)
 class Way:
     """A route as stages: its first node, the first section, the next node, and so on.
@@ -44,16 +48,17 @@ class Way:
     lanes: tuple[Lane, ...]  # the preferred one of each stage
     first: list[int]  # the first element of each stage, and at the end the number of elements
     stage_of: list[int]  # for each element
-    next_stage: list[int]  # for each element: the first stage that a train there has yet to ask for
-    stage_places: list[int]
+    next_stage: vec[i64]  # for each element: the first stage that a train there has yet to ask for
+    stage_places: vec[i64]
     places: Ints  # for each element
-    tracks: Ints  # for each element: its resource in the preferred lane
+    tracks: vec[i64]  # for each element: its resource in the preferred lane
     end_m: Floats  # where each element ends; a node has no length
     nodes: Ints  # for each node: the element that is its track
-    last_blocks: Ints  # for each section
-    fits: Flags  # for each node: the train stands wholly inside it
-    passing: Flags  # for each element: it is a node's track at which others can get past
-    single: Flags  # for each section: it has one track
+    # For each element: it is the track of a node in which the train stands wholly; at which others
+    # can get past; which is too short for the train, and reached by single track.
+    fits: vec[bool]
+    passing: vec[bool]
+    too_short: vec[bool]
     reversals: tuple[int, ...]  # the nodes at which the train changes direction
     next_visit: dict[int, int]  # from a stage to the next at the same place, if there is one
     works: tuple[int, ...]  # the stages that are ever closed or slowed
@@ -125,6 +130,11 @@ class Layout:
             self._latest.append(way)
         return way
 
+    def finish(self) -> None:
+        """Let go of all that serves only to make further ways."""
+        self._nodes, self._stages, self._paths, self._first_use = {}, {}, {}, {}
+        self._latest.clear()
+
     def path(self, route: Route, train_type: str) -> Path:
         key = route, train_type if self._typed else None
         if key not in self._paths:
@@ -181,35 +191,45 @@ class Layout:
         return self._sections[index].stages[start]
 
     def _build(self, route: Route, stages: tuple[Stage, ...]) -> Way:
-        network = self.network
-        sizes = np.array([stage.size for stage in stages])
-        first = np.append(0, sizes.cumsum())
-        stage_of = np.repeat(np.arange(len(stages)), sizes)
-        sections = [network.sections[stage.section] for stage in stages[1::2]]
-        nodes_m = np.cumsum([0.0, *(section.length_m for section in sections)])
-        before_m, after_m = nodes_m[stage_of // 2], nodes_m[(stage_of + 1) // 2]
-        count, size = np.arange(len(stage_of)) - first[stage_of] + 1, sizes[stage_of]
-        end_m = np.where(count == size, after_m, before_m + count * ((after_m - before_m) / size))
-        places = [stage.place for stage in stages]
-        nodes = first[:-1:2] + [stage.track_at for stage in stages[::2]]
-        passing = np.zeros(len(stage_of), dtype=bool)
-        passing[nodes] = [stage.passing for stage in stages[::2]]
+        network, first, places = self.network, [0], [stage.place for stage in stages]
+        for stage in stages:
+            first.append(first[-1] + stage.size)
+        stage_of, next_stage = [0] * first[-1], vec[i64]([0] * first[-1])
+        end_m, tracks = vec[float]([0.0] * first[-1]), next_stage[:]
+        fits = vec[bool]([False] * first[-1])
+        passing, too_short, nodes, before_m, single = fits[:], fits[:], [], 0.0, False
+        for number, stage in enumerate(stages):
+            after_m, element = before_m, first[number]
+            if stage.is_node:
+                nodes.append(track := element + stage.track_at)
+                fits[track], passing[track] = stage.fits, stage.passing
+                too_short[track] = single and not stage.fits
+            else:
+                section = network.sections[stage.section]
+                after_m, single = before_m + section.length_m, section.tracks == 1
+            block_m = (after_m - before_m) / stage.size
+            for resource in stage.lanes[0].resources:
+                count = element - first[number] + 1
+                stage_of[element], tracks[element] = number, resource
+                next_stage[element] = number + (count == stage.size or not stage.is_node)
+                end_m[element] = after_m if count == stage.size else before_m + count * block_m
+                element += 1
+            before_m = after_m
         return Way(
             route,
             stages,
             tuple(stage.lanes[0] for stage in stages),
-            first.tolist(),
-            stage_of.tolist(),
-            (stage_of + ((count == size) | (stage_of % 2 == 1))).tolist(),
-            places,
-            np.array(places)[stage_of],
-            np.array([resource for stage in stages for resource in stage.lanes[0].resources]),
-            end_m,
-            nodes,
-            first[2::2] - 1,
-            np.array([stage.fits for stage in stages[::2]]),
+            first,
+            stage_of,
+            next_stage,
+            vec[i64](places),
+            np.array(vec[i64]([places[number] for number in stage_of])),
+            tracks,
+            np.array(end_m),
+            np.array(nodes),
+            fits,
             passing,
-            np.array([section.tracks == 1 for section in sections]),
+            too_short,
             tuple(network.reversals(route)),
             _next_visits(places) if len(set(route)) < len(route) else {},
             tuple(at for at, stage in enumerate(stages) if stage.section in self.works.sections),

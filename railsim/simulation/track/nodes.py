@@ -13,7 +13,7 @@ from railsim.model.errors import Fault, InputError
 from railsim.model.network import LENGTH_TOLERANCE_M, Network, Node
 from railsim.simulation.track.resources import NO_TRACK, Resources
 from railsim.simulation.track.routes import Move, NodeRoute, Throats
-from railsim.simulation.track.stages import Lane, Stage
+from railsim.simulation.track.stages import Lane, Stage, track_name
 
 
 class Wish(NamedTuple):
@@ -97,7 +97,7 @@ class NodeTracks:
             unlimited=unlimited,
             passing=fits and (unlimited or len(node.named_tracks or tracks) - pairs > 1),
             booked=booked,
-            node_tracks=() if unlimited else self._all_tracks,
+            node_tracks=[] if unlimited else self._all_tracks,
             plain=alike and not (booked or berth or self._throats or node.named_tracks),
         )
 
@@ -122,12 +122,12 @@ class NodeTracks:
         # Each direction prefers its own side, so that the results show it on the same track.
         backward = move.through and (move.came or "") > (move.goes or "")
         order = (at ^ 1 if backward and at < paired else at for at in range(count))
-        through = [_Track(at, str(at + 1), paired=at < paired) for at in order]
+        through = [_Track(at, track_name(at + 1), paired=at < paired) for at in order]
         if not self._fits(length_m):
             return through
         loop = node.loop_speed_ms, node.loop_length_m
         if node.tracks is not None:
-            loops = [_Track(at, str(at + 1), *loop) for at in range(count, node.tracks)]
+            loops = [_Track(at, track_name(at + 1), *loop) for at in range(count, node.tracks)]
             return loops + through if node.loop_length_m < math.inf else through + loops
         number = int(wish.booked or 0)
         own = [_Track(number - 1, str(number), *loop)] if number > count else []

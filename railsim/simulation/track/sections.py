@@ -8,7 +8,7 @@ from functools import cache
 
 from railsim.model.network import Section
 from railsim.simulation.track.resources import Resources
-from railsim.simulation.track.stages import Lane, Stage
+from railsim.simulation.track.stages import Lane, Stage, track_name
 from railsim.simulation.track.works import Works
 
 
@@ -61,7 +61,7 @@ class SectionTracks:
             others = (at for at in range(tracks) if (start, at) in blocks and at not in usual)
             lanes = []
             for number, at in enumerate((*usual, *others)):
-                name = str(at + 1 if sides[start] else tracks - at)  # from the train's own side
+                name = track_name(at + 1 if sides[start] else tracks - at)  # from its own side
                 lanes.append(Lane(number, name, blocks[start, at], blocks[start, at][0]))
                 self._positions[lanes[-1]] = at
             self.stages[start] = Stage(

@@ -5,8 +5,8 @@ blocks of a section, or the route into a node, its track there and the route out
 """
 
 import math
-from collections.abc import Collection
 from dataclasses import dataclass, field
+from functools import cache
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -20,6 +20,12 @@ class Lane:
     speed_ms: float = math.inf
     length_m: float = math.inf  # of a node's track
     paired: bool = False  # one of two through tracks, of which each direction gets one
+
+
+@cache
+def track_name(number: int) -> str:
+    """The name of a track that has only a number. All such tracks share one text."""
+    return str(number)
 
 
 def alike(lane: Lane, other: Lane) -> bool:
@@ -44,7 +50,7 @@ class Stage:
     unlimited: bool = False  # it then holds nothing that others need
     passing: bool = False  # while it stands in the node, a train from behind can get by
     booked: Lane | None = None
-    node_tracks: Collection[int] = ()  # the resources of all a node's tracks; it can grow
+    node_tracks: list[int] = field(default_factory=list)  # as resources; it can grow
     plain: bool = True  # the first free lane is as good as any
     slow: bool = field(init=False)  # some lane has a limit of its own
     size: int = field(init=False)  # the number of elements

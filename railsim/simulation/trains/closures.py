@@ -7,7 +7,6 @@ clear of such a section without entering the next, that one must be open for it 
 import math
 from typing import NamedTuple
 
-from railsim.kinematics.timings import REACH_S, STAND_S
 from railsim.model.clock import clock
 from railsim.model.errors import Fault, InputError
 from railsim.model.units import DAY
@@ -80,13 +79,13 @@ def _passages(train: Train, closing: list[int], now: float, *, stopped: bool) ->
         leg_s, leg = ahead.prospect(now)
         for stage in closing:
             if ahead.at < first[stage] <= to:
-                enters_s[stage] = leg_s + leg.table.item(REACH_S, first[stage] - 1)
+                enters_s[stage] = leg_s + leg.reach_s[first[stage] - 1]
         ahead.proceed(now, to)
         if ahead.arrived or profile.rear[to] >= first[max(enters_s) + 1]:
             break
         now = ahead.ask_s
     found = []
-    stand_s, released = leg_s + leg.table.item(STAND_S, to), ahead.released
+    stand_s, released = leg_s + leg.stand_s[to], ahead.released
     for stage, time_s in enters_s.items():
         last = first[stage + 1] - 1
         while last >= ahead.released and not ahead.arrived:

@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from librt.vecs import extend, vec
+
 from railsim.kinematics.legs import Cap
 from railsim.simulation.trains.lost_time import Loss
 
-Drive = tuple[float, ...]
+Drive = vec[float]
 """How a leg was driven, as a flat row of numbers. `read_legs` gives them their names."""
 
 
@@ -34,11 +36,11 @@ def drive_of(
     x_m: float, v_ms: float, caps: Sequence[Cap], spans: Sequence[Span], lost: Sequence[Loss]
 ) -> Drive:
     """Return the drive of a leg that begins at (x, v)."""
-    drive: Drive = x_m, v_ms, len(caps), len(spans), len(lost)
+    drive = vec[float]((x_m, v_ms, len(caps), len(spans), len(lost)))
     for each in (*caps, *spans):
-        drive += each
+        drive = extend(drive, each)
     for loss in lost:
-        drive += loss.start_m, loss.end_m, loss.delay_s
+        drive = extend(drive, (loss.start_m, loss.end_m, loss.delay_s))
     return drive
 
 

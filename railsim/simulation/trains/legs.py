@@ -2,13 +2,25 @@
 
 import math
 from bisect import bisect_left, bisect_right
+from typing import Final
 
 import numpy as np
+from librt.vecs import vec
+from mypy_extensions import i64
 
+from railsim.kinematics.braking import Braking
 from railsim.kinematics.course import Course, build_course
 from railsim.kinematics.legs import NO_TIMINGS, Cap, time_leg
 from railsim.kinematics.running import Stall, run_course
-from railsim.kinematics.timings import BRAKE_S, CLEAR_S, REACH_S, STAND_S, TIMING_ROWS
+from railsim.kinematics.timings import (
+    BRAKE_J,
+    BRAKE_M,
+    BRAKE_S,
+    CLEAR_S,
+    REACH_S,
+    STAND_S,
+    TIMING_ROWS,
+)
 from railsim.model.errors import Fault, InputError
 from railsim.model.path import Floats, Ints
 from railsim.model.stock import TrainType
@@ -20,36 +32,41 @@ from railsim.simulation.trains.lost_time import Loss, slow_down, times_to_keep
 Limits = frozenset[tuple[int, float, float]]
 """(stage, speed, length) of each slow order, and of each node's track that is not the usual one."""
 
-NO_LIMITS: Limits = frozenset()
-_JUST_AHEAD_M = 1e-3
-_MOST_COURSES = 64  # kept for one profile
+NO_LIMITS: Final[Limits] = frozenset()
+_JUST_AHEAD_M: Final = 1e-3
+_MOST_COURSES: Final = 64  # kept for one profile
 
 
 class Leg:
-    """The timings of `kinematics.timings`, by element, readable at the speed of a list.
+    """The timings of `kinematics.timings`, by element.
 
-    `ask_s` is when the train needs the step after each element, and `asks` the same as an array.
+    `ask_s` is when the train needs the step after each element.
     """
 
     __slots__ = (
-        "ask_s", "asks", "brake_s", "clear_s", "course", "drive", "end", "reach_s", "stand_s",
-        "table",
+        "ask_s", "brake_j", "brake_m", "brake_s", "braking", "clear_s", "drive", "end", "reach_s",
+        "stand_s",
     )  # fmt: skip
 
     def __init__(
-        self, course: Course, table: Floats, drive: Drive, signal_before: Ints | None
+        self, braking: Braking, table: Floats, drive: Drive, signal_before: Ints | None
     ) -> None:
-        marks, cells = table.shape[1], table.ravel().data
-        self.course, self.table, self.drive, self.end = course, table, drive, marks - 1
+        cells = vec[float](table.ravel())
+        marks = len(cells) // TIMING_ROWS
+        self.braking, self.drive, self.end = braking, drive, marks - 1
         self.ask_s = self.brake_s = cells[BRAKE_S * marks : (BRAKE_S + 1) * marks]
+        self.brake_m = cells[BRAKE_M * marks : (BRAKE_M + 1) * marks]
+        self.brake_j = cells[BRAKE_J * marks : (BRAKE_J + 1) * marks]
         self.clear_s = cells[CLEAR_S * marks : (CLEAR_S + 1) * marks]
         self.reach_s = cells[REACH_S * marks : (REACH_S + 1) * marks]
         self.stand_s = cells[STAND_S * marks : (STAND_S + 1) * marks]
-        self.asks: Floats = table[BRAKE_S]
         if signal_before is not None:
-            warned_s = table[REACH_S, signal_before[: self.end + 1]]
-            self.asks = np.minimum(table[BRAKE_S], warned_s)
-            self.ask_s = self.asks.data
+            warned_s = table[REACH_S, signal_before[:marks]]
+            self.ask_s = vec[float](np.minimum(table[BRAKE_S], warned_s))
+
+
+NO_LEG: Final = Leg(Braking(1.0), NO_TIMINGS, vec[float](), None)
+"""The leg of a train before it starts and after it has arrived."""
 
 
 class Legs:
@@ -66,7 +83,7 @@ class Legs:
         layout: Layout,
         marks_m: Floats,
         clears_m: Floats,
-        leg_end: list[int],
+        leg_end: vec[i64],
         due_s: dict[int, float],
     ) -> None:
         self._train_type, self._way, self._layout = train_type, way, layout
@@ -78,27 +95,28 @@ class Legs:
         )
         self.signal_before: Ints | None = None  # with lineside signals
         self._courses: dict[Limits, Course] = {}
-        self._kept: dict[tuple[int, float | None, Limits], Leg | tuple[Floats, Drive]] = {}
+        self._kept: dict[tuple[int, int | None, Limits], Leg | tuple[Floats, Drive]] = {}
         self._free: dict[int, Floats] = {}  # a whole leg flat out, by the element where it ends
 
     def from_rest(
         self, element: int, since_ready_s: float | None, limits: Limits, *, keep: bool
     ) -> Leg:
         """The leg from a stand at `element`. With `keep`, the next train will find it ready."""
-        timed = self._due_s and since_ready_s is not None
-        key = element, round(since_ready_s or 0.0, 6) if timed else None, limits
+        timed = bool(self._due_s) and since_ready_s is not None
+        key = element, round((since_ready_s or 0.0) * 1e6) if timed else None, limits
         kept = self._kept.get(key)
         if isinstance(kept, Leg):
             return kept
         if kept is not None:
             table = _whole(kept[0], self._leg_end[element + 1])
-            return Leg(self._course(limits), table, kept[1], self.signal_before)
+            return Leg(self._course(limits).braking, table, kept[1], self.signal_before)
         x_m = self._marks_m.item(element)
-        leg = self.leg(element, x_m, 0.0, since_ready_s, limits)
+        table, drive = self._drive(element, x_m, 0.0, since_ready_s, limits, (), ())
+        leg = Leg(self._course(limits).braking, table, drive, self.signal_before)
         free = not (timed or limits or leg.end in self._free)
         if keep or free:
             tail = bisect_left(self._clears_m.data, x_m) if self._due_s else 0
-            ahead = leg.table[:, tail:].copy() if tail else leg.table
+            ahead = table[:, tail:].copy() if tail else table
             if keep:
                 self._kept[key] = (ahead, leg.drive) if self._due_s else leg
             if free:
@@ -123,6 +141,19 @@ class Legs:
 
         Without `since_ready_s` it ignores the timetable. It may come `early` to some timed points.
         """
+        table, drive = self._drive(element, x_m, v_ms, since_ready_s, limits, lost, early)
+        return Leg(self._course(limits).braking, table, drive, self.signal_before)
+
+    def _drive(
+        self,
+        element: int,
+        x_m: float,
+        v_ms: float,
+        since_ready_s: float | None,
+        limits: Limits,
+        lost: tuple[Loss, ...],
+        early: tuple[int, ...],
+    ) -> tuple[Floats, Drive]:
         stop, course = self._leg_end[element + 1], self._course(limits)
         due_s = {}
         booked_s = times_to_keep(lost, self._due_s, self._marks_m) if lost else self._due_s
@@ -144,7 +175,7 @@ class Legs:
         if limits or self._way.slow_nodes:
             tail_m, stop_m = x_m - self._train_type.length_m, self._marks_m.item(stop)
             spans = [s for s in self._spans(limits) if s.end_m > tail_m and s.start_m < stop_m]
-        return Leg(course, table, drive_of(x_m, v_ms, caps, spans, lost), self.signal_before)
+        return table, drive_of(x_m, v_ms, caps, spans, lost)
 
     def can_start(self, element: int) -> bool:
         """Whether the train gets to its next stop from a stand at `element`."""

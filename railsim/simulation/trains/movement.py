@@ -1,12 +1,14 @@
 """A train among others: its order, the tracks that it is given, and what it is waiting for."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Literal, NamedTuple
+from typing import Any, Final, Literal, NamedTuple, cast
 
 import numpy as np
 import simpy
+from librt.vecs import extend, vec
+from mypy_extensions import i64
 
+from railsim.model.path import Ints
 from railsim.model.traffic import Call
 from railsim.simulation.track.stages import Lane, Stage
 from railsim.simulation.trains.orders import TrainOrder
@@ -28,21 +30,40 @@ Cause = Literal[
 ]
 
 
-HELD_BY_ITSELF = ("closure", "turn", "connection")
-"""The causes for which a train would wait even if its track were free."""
+OpenLanes = dict[int, tuple[Lane, ...]]
+"""For the stages in which a train may not take every lane: those that it may."""
 
-_ANY_LANE: Mapping[int, tuple[Lane, ...]] = {}
+_ANY_LANE: Final[OpenLanes] = {}
 
 
-class Obstacle(NamedTuple):
+def as_array(tracks: vec[i64]) -> Ints:
+    """The same memory, for NumPy and Numba to read."""
+    return np.frombuffer(cast(Any, tracks), np.int64)
+
+
+class Obstacle:
     """Why a train may not take its next step, and what would be a reason to ask again."""
 
-    cause: Cause
-    by: "Movement | None"
-    until_s: float = math.inf
-    resources: tuple[int, ...] = ()  # one of these gets a time at which it is free
-    trains: tuple["Movement", ...] = ()  # one of these moves, or is held
-    after: int = -1  # where it gives way: the element that the other train is to clear
+    __slots__ = ("after", "by", "cause", "resources", "trains", "until_s")
+
+    def __init__(
+        self,
+        cause: Cause,
+        by: "Movement | None",
+        until_s: float = math.inf,
+        resources: tuple[int, ...] = (),
+        trains: tuple["Movement", ...] = (),
+        after: int = -1,
+    ) -> None:
+        self.cause, self.by, self.until_s = cause, by, until_s
+        self.resources = resources  # one of these gets a time at which it is free
+        self.trains = trains  # one of these moves, or is held
+        self.after = after  # where it gives way: the element that the other train is to clear
+
+    @property
+    def by_itself(self) -> bool:
+        """Whether the train would wait even if its track were free."""
+        return self.cause in ("closure", "turn", "connection")
 
 
 class Connection(NamedTuple):
@@ -111,8 +132,8 @@ class Movement(Train):
         self.way, self.slack_s = alone.profile.way, alone.slack_s
         self.lanes = list(self.way.lanes)  # taken, or chosen for the step
         self.chose = False  # one of them, in the next step, may not be the preferred one
-        self.track_array = self.way.tracks.copy()
-        self.tracks = self.track_array.data  # the resource of each element, in those lanes
+        self.tracks = self.way.tracks[:]  # the resource of each element, in those lanes
+        self.track_array = as_array(self.tracks)
         self.rank, self.heeds_below = rank
         self.expected_from = 0  # the first stage of which it has still to ask for something
 
@@ -122,14 +143,14 @@ class Movement(Train):
         self.stands_with: tuple[Movement, ...] = ()  # all that start on the track of that stock
         self.hands_to: tuple[Movement, ...] = ()  # those that start on the track where it ends
         self.connections: tuple[Connection, ...] = ()
-        self.joins: Mapping[int, tuple[Lane, ...]] = _ANY_LANE  # the lane to stock that is there
+        self.joins = _ANY_LANE  # the lane to stock that is there
 
         # Only the dispatcher writes the rest.
         self.debt_s = 0.0  # as of its last step
         self.since_s = math.inf  # when its wait for the next step began
         self.obstacle: Obstacle | None = None  # None unless it waits
         self.wants = -1  # while it waits: the last stage of the way to the next place to pass
-        self.wanted: Sequence[int] = ()  # the places of that way
+        self.wanted = vec[i64]()  # the places of that way
         self.obstacle_s = self.alarm_s = math.inf  # since when that holds it; when it asks next
         self.told_s = -math.inf  # when it was last woken by another's wait
         self.alarm = 0  # the number of its entry in the agenda
@@ -143,13 +164,15 @@ class Movement(Train):
     def stays_until_s(self) -> float:
         """The time before which it will not move on, whatever other trains do."""
         obstacle = self.obstacle
-        return obstacle.until_s if obstacle and obstacle.cause in HELD_BY_ITSELF else self.ask_s
+        return obstacle.until_s if obstacle and obstacle.by_itself else self.ask_s
 
     def choose(self, stage: int, lane: Lane) -> None:
         """Intend a lane of a stage ahead."""
         self.lanes[stage], self.chose = lane, True
-        for element, resource in enumerate(lane.resources, self.way.first[stage]):
+        element = self.way.first[stage]
+        for resource in lane.resources:
             self.tracks[element] = resource
+            element += 1
         if self.way.stages[stage].slow:
             self.run_on(stage, lane)
 
@@ -175,14 +198,13 @@ class Movement(Train):
         lanes = self.lanes[:kept] + [stage.lanes[0] for stage in way.stages[kept:]]
         if kept % 2:
             lanes[kept - 1] = self.lane_on(way.stages[kept - 1]) or lanes[kept - 1]
-        tracks = self.track_array[: at + 1]
         booked = self.booked or self.alone.usual
         self.booked = None if booked.profile.way.route == way.route else booked
         self.order, self.alone, self.delays = order, alone, delays
         self.way, self.slack_s, self.lanes = way, alone.slack_s, lanes
-        self.track_array = np.array([resource for lane in lanes for resource in lane.resources])
-        self.track_array[: at + 1] = tracks
-        self.tracks = self.track_array.data
+        tracks = vec[i64]([resource for lane in lanes for resource in lane.resources])
+        self.tracks = extend(self.tracks[: at + 1], tracks[at + 1 :])
+        self.track_array = as_array(self.tracks)
         if self.joins:
             self.joins = {len(lanes) - 1: next(iter(self.joins.values()))}
         self.change_to(alone.profile, delays)

@@ -1,25 +1,25 @@
 """A run profile: one kind of train on one route with one timetable. Many trains share it."""
 
 import math
-from array import array
 from functools import lru_cache
-from typing import NamedTuple, cast
+from typing import Final, NamedTuple
 
 import numpy as np
+from librt.vecs import vec
+from mypy_extensions import i64
 
-from railsim.kinematics import timings
 from railsim.kinematics.running import find_stall
 from railsim.model.network import Route
-from railsim.model.path import Flags, Ints, Path
+from railsim.model.path import Ints, Path
 from railsim.model.stock import TrainType
 from railsim.model.traffic import Call, DispatchRules
 from railsim.simulation.track.layout import Berths, Calls, Layout
 from railsim.simulation.trains.legs import NO_LIMITS, Legs
 
-UNTIMED = -math.inf
-EARLY_S = 1e-3  # passing a timed point this much before its time is on time
+UNTIMED: Final = -math.inf
+EARLY_S: Final = 1e-3  # passing a timed point this much before its time is on time
 
-HOME_SIGNAL_M = 1000.0
+HOME_SIGNAL_M: Final = 1000.0
 """Assumed: a home signal stands this far before each node, unless a block signal is nearer."""
 
 
@@ -48,43 +48,33 @@ class RunProfile:
         self.train_type, self.calls, self.layout = train_type, calls, layout
         self.way = way = layout.way(route, train_type.length_m, calls, berths)
         self.last = len(way.end_m) - 1
-        self.trains = 0
+        self.trains, self.restart_s = 0, train_type.restart_s
+        self.key = object()  # stands for it in tables that must not keep it alive
         self.lineside = rules.signalling == "lineside"
         self.berths = berths
         self._book(rules.min_dwell_s)
         path = layout.path(route, train_type.kind)
-        marks_m, in_approach = self._marks()
+        self.mark_m, too_near = self._marks()
         clears_m = way.end_m + (train_type.length_m + rules.overlap_m)
-        self.marks_m, self.mark_m = marks_m, cast("memoryview[float]", marks_m.data)
-        self.clear_m = clears_m.data
+        self.clear_m = vec[float](clears_m)
+        marks_m = np.array(self.mark_m)
         self.legs = Legs(train_type, way, layout, marks_m, clears_m, self.leg_end, self.due_s)
         self.legs.signal_before = self._signals_before() if self.lineside else None
 
-        rear, straddles = self._rear(marks_m - train_type.length_m)
+        self.rear = self._rear(0.0)
+        """For each element, the first that a train covers if it stands there."""
+        self.may_stand = self._holds(too_near, path)
         if rules.overlap_m:
-            rear, _ = self._rear(marks_m - train_type.length_m - rules.overlap_m)
-        holds = self._holds(straddles | in_approach, path)
-        self.covered = np.where(holds, np.arange(len(holds)) - rear, -1).astype(np.intc)
-        self.rear: list[int] = rear.tolist()
-        self.may_stand: list[bool] = holds.tolist()
-        self.passing_place: list[int] = _next(holds & way.passing).tolist()
-        """For each element, the first from it on at which other trains can get past the train."""
-        holds[0] = self.boarding_s > 0 or berths[0] is not None
-        self.ends = ends = _next(holds)
-        self.step_end: list[int] = ends.tolist()
-        self.clearer: list[int] = ends[
-            np.minimum(rear.searchsorted(np.arange(len(rear)), "right"), self.last)
-        ].tolist()
-        """For each element, the end of the step that lets the tail clear it."""
-
-    def retire(self) -> None:
-        """Take up less memory, now that no train will run like this again."""
-        self.legs.forget()
-        lists = self.rear, self.passing_place, self.step_end, self.clearer
-        self.rear, self.passing_place, self.step_end, self.clearer = (
-            cast("list[int]", bytes(each) if self.last < 256 else array("i", each))
-            for each in lists
+            self.rear = self._rear(rules.overlap_m)
+        self.passing_place = _next(
+            [way.passing[e] and stands for e, stands in enumerate(self.may_stand)]
         )
+        """For each element, the first from it on at which other trains can get past the train."""
+        self.step_end = _next(self.may_stand)
+        if self.boarding_s <= 0 and berths[0] is None:  # it takes its first track as it leaves
+            self.step_end[0] = self.step_end[1]
+        self.clearer = self._clearers()
+        """For each element, the end of the step that lets the tail clear it."""
 
     def _book(self, min_dwell_s: float) -> None:
         """Read the calls, with times counted from the first departure."""
@@ -114,83 +104,98 @@ class RunProfile:
             else:
                 due_s[element] = max(arrival_s, departure_s)
         self.due_s = {element: due for element, due in due_s.items() if due != UNTIMED}
-        stopping = np.zeros(self.last + 1, dtype=bool)
-        stopping[list(self.stops)] = True
-        self.leg_end: list[int] = _next(stopping).tolist()
+        stopping = [False] * (self.last + 1)
+        for element in self.stops:
+            stopping[element] = True
+        self.leg_end = _next(stopping)
 
-    def _marks(self) -> tuple[np.ndarray, Flags]:
-        """The marks, and which of them are too near a node to be held at.
+    def _marks(self) -> tuple[vec[float], list[bool]]:
+        """The marks, and which of them are in a node's throat or too near a node to be held at.
 
         The train must know its track before it comes to the limit of a loop.
         """
         way, length_m = self.way, self.train_type.length_m
-        blocks = way.last_blocks
-        home_m = np.full(len(blocks), max(HOME_SIGNAL_M, length_m))
-        marks_m, too_near = way.end_m.copy(), np.ones(self.last + 1, dtype=bool)
-        too_near[way.places >= len(self.layout.network.nodes)] = False
-        too_near[way.nodes] = False
-        limits_m = {}
-        for stage in way.slow_nodes:
-            if stage:
-                slow = (ln for ln in way.stages[stage].lanes if ln.speed_ms < math.inf)
+        marks_m, too_near = vec[float](way.end_m), [False] * (self.last + 1)
+        for stage in range(0, len(way.stages), 2):
+            node, first = way.stages[stage], way.first[stage]
+            for element in range(first, first + node.size):
+                too_near[element] = element != first + node.track_at
+            if not stage:
+                continue
+            limit_m = 0.0
+            if node.slow:
+                slow = (ln for ln in node.lanes if ln.speed_ms < math.inf)
                 limit_m = max(ln.length_m if ln.length_m < math.inf else length_m for ln in slow)
-                home_m[stage // 2 - 1] = max(home_m[stage // 2 - 1], limit_m)
-                limits_m[way.first[stage]] = way.track_start_m(stage, limit_m)
-        home_m = marks_m[blocks] - home_m
-        too_near[blocks] = home_m <= marks_m[blocks - 1]
-        marks_m[blocks] = np.maximum(home_m, marks_m[blocks - 1])
-        for node, from_m in limits_m.items():
-            too_near[:node] |= marks_m[:node] > from_m
+            block = first - 1
+            home_m = marks_m[block] - max(max(HOME_SIGNAL_M, length_m), limit_m)
+            too_near[block] = home_m <= marks_m[block - 1]
+            marks_m[block] = max(home_m, marks_m[block - 1])
+            if node.slow:
+                from_m = way.track_start_m(stage, limit_m)
+                while block >= 0 and marks_m[block] > from_m:
+                    too_near[block] = True
+                    block -= 1
         return marks_m, too_near
 
     def _signals_before(self) -> Ints:
         """For each element, the one that ends at the block signal before its own signal."""
         way = self.way
-        signals = np.flatnonzero(~np.isin(np.arange(self.last + 1), way.last_blocks))
+        signals = np.delete(np.arange(self.last + 1), [first - 1 for first in way.first[2::2]])
         before: Ints = signals[np.maximum(way.end_m[signals].searchsorted(way.end_m) - 1, 0)]
         return before
 
-    def _rear(self, tails_m: np.ndarray) -> tuple[Ints, Flags]:
-        """The first element that a standing train covers, and if that is a node behind its head.
+    def _rear(self, overlap_m: float) -> vec[i64]:
+        """The first element that a standing train covers. A node that it fits takes in its tail."""
+        way, length_m = self.way, self.train_type.length_m
+        rear, end_m, first = vec[i64]([0] * (self.last + 1)), vec[float](way.end_m), 0
+        for element in range(self.last + 1):
+            tail_m = self.mark_m[element] - length_m - overlap_m
+            while first < element and (way.fits[element] or end_m[first] <= tail_m):
+                first += 1
+            rear[element] = first
+        return rear
 
-        A node that the train fits takes in its tail.
-        """
-        way = self.way
-        tail = np.minimum(way.end_m.searchsorted(tails_m, "right"), np.arange(self.last + 1))
-        inside = np.full(self.last + 1, -1)
-        inside[way.nodes[way.fits]] = way.nodes[way.fits]
-        latest = np.maximum.accumulate(inside)
-        return np.maximum(tail, latest), (tail <= latest) & (inside < 0)
+    def _clearers(self) -> vec[i64]:
+        clearer, ahead = self.step_end[:], 0
+        for element in range(self.last + 1):
+            while ahead < self.last and self.rear[ahead] <= element:
+                ahead += 1
+            clearer[element] = self.step_end[ahead]
+        return clearer
 
-    def _holds(self, barred: Flags, path: Path) -> Flags:
+    def _holds(self, too_near: list[bool], path: Path) -> list[bool]:
         """Where the train may stand: at signals and nodes, with three exceptions.
 
         It is not held at a loop on single track that is too short for it, nor half out of a node
         that it fits, nor where it could not start again.
         """
-        way = self.way
-        holds = ~barred
-        holds[way.nodes[1:]] &= way.fits[1:] | ~way.single
-        if not holds[list(self.due_s)].all():
-            holds |= self._too_much_slack()
+        way, holds, last_inside = self.way, [not near for near in too_near], -1
+        for element in range(self.last + 1):
+            if way.fits[element]:
+                last_inside = element
+            elif way.too_short[element] or self.rear[element] <= last_inside:
+                holds[element] = False
+        if not all(holds[element] for element in self.due_s):
+            for element in self._too_much_slack():
+                holds[element] = True
         if not _starts_on(self.train_type, path.grade.max(), path.curvature.max()):
-            for element in np.flatnonzero(holds[:-1]).tolist():
-                holds[element] = self.legs.can_start(element)
-        holds[[0, *self.stops]] = True
+            for element in range(self.last):
+                holds[element] = holds[element] and self.legs.can_start(element)
+        for element in (0, *self.stops):
+            holds[element] = True
         return holds
 
-    def _too_much_slack(self) -> Flags:
+    def _too_much_slack(self) -> list[int]:
         """The timed points where even running slowly is not enough: it has to wait there."""
-        early = np.zeros(self.last + 1, dtype=bool)
-        time_s, start = 0.0, 0
+        early, time_s, start = [], 0.0, 0
         while start < self.last:
-            stop = self.leg_end[start + 1]
-            leg = self.legs.from_rest(start, time_s, NO_LIMITS, keep=True)
-            reach_s = time_s + leg.table[timings.REACH_S]
+            stop = int(self.leg_end[start + 1])
+            reach_s = self.legs.from_rest(start, time_s, NO_LIMITS, keep=True).reach_s
             for element in range(start + 1, stop):
-                early[element] = reach_s[element] < self.due_s.get(element, UNTIMED) - EARLY_S
+                if time_s + reach_s[element] < self.due_s.get(element, UNTIMED) - EARLY_S:
+                    early.append(element)
             departure_s, dwell_s = self.stops[stop]
-            time_s, start = max(departure_s, reach_s[stop] + dwell_s), stop
+            time_s, start = max(departure_s, time_s + reach_s[stop] + dwell_s), stop
         return early
 
 
@@ -203,11 +208,13 @@ def least_dwell_s(call: Call, default_s: float) -> float:
     return min(default_s, call.departure_s - call.arrival_s)
 
 
-def _next(marked: Flags) -> Ints:
+def _next(marked: list[bool]) -> vec[i64]:
     """For each element, the first marked one from it on; the last element counts as marked."""
     last = len(marked) - 1
-    own = np.where(marked, np.arange(len(marked)), last)
-    return np.minimum.accumulate(own[::-1])[::-1]
+    found = vec[i64]([last] * len(marked))
+    for element in range(last - 1, -1, -1):
+        found[element] = element if marked[element] else found[element + 1]
+    return found
 
 
 @lru_cache(maxsize=4096)

@@ -3,7 +3,6 @@
 import math
 from typing import NamedTuple
 
-from railsim.kinematics import timings
 from railsim.simulation.trains.legs import Leg, Limits
 from railsim.simulation.trains.lost_time import Loss
 from railsim.simulation.trains.run_profile import RunProfile
@@ -61,13 +60,13 @@ def _attempt(
             leg = legs.from_rest(element, None, limits | slow, keep=not (limits or slow))
         else:
             leg = legs.leg(element, x_m, v_ms, time_s - ready_s, limits | slow, lost, early)
-        arrival_s = time_s + leg.table.item(timings.REACH_S, leg.end)
+        arrival_s = time_s + leg.reach_s[leg.end]
         shut_out, before = 0, slow
         for stage in way.works:
             first, last = way.first[stage], way.first[stage + 1] - 1
             if last <= leg.end and way.end_m[last] > x_m:
                 section = way.stages[stage].section
-                enters_s = time_s + leg.table.item(timings.REACH_S, first - 1)
+                enters_s = time_s + leg.reach_s[first - 1]
                 clears_s = min(time_s + leg.clear_s[last], arrival_s)
                 speed_ms = works.speed_ms(section, enters_s, clears_s)
                 if speed_ms < speeds.get(stage, math.inf):

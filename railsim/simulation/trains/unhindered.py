@@ -1,13 +1,10 @@
 """A train with the network to itself: the measure of its delay, and of where it is due when."""
 
-import struct
-from array import array
+import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from copy import copy
-from itertools import accumulate
-from operator import sub
-from typing import cast
+from collections.abc import Iterable
+
+from librt.vecs import vec
 
 from railsim.model.network import Route
 from railsim.model.traffic import DispatchRules
@@ -15,7 +12,6 @@ from railsim.simulation.track.layout import NO_BERTHS, Berths, Layout
 from railsim.simulation.trains.closures import opening
 from railsim.simulation.trains.orders import TrainOrder
 from railsim.simulation.trains.run_profile import UNTIMED, RunProfile
-from railsim.simulation.trains.times import RESERVED
 from railsim.simulation.trains.train import PrimaryDelays, Train
 
 
@@ -48,37 +44,43 @@ def run_to_the_end(train: Train, name: str) -> Train:
     return train
 
 
-def _packed(times_s: Sequence[float]) -> list[float]:
-    """The times in a quarter of the memory, to be read and no longer changed."""
-    # `struct` converts a list several times as fast as `array` does.
-    return cast("list[float]", array("d", struct.pack(f"{len(times_s)}d", *times_s)))
-
-
 class Alone(Train):
     """The run of a profile's train on the empty network, undisturbed and ready at time 0."""
 
     __slots__ = ("_usual", "clear_slack_s", "flat_out_s", "slack_s", "stage_s")
 
-    def __init__(self, profile: RunProfile) -> None:
+    def __init__(self, profile: RunProfile, usual: "Alone | None" = None) -> None:
+        """Given the `usual` run, it is a copy of that."""
         super().__init__(profile, 0.0)
-        self._usual: Alone | None = None
-        run_undisturbed(self)
-        fastest = run_undisturbed(Train(profile, 0.0, flat_out=True)) if profile.calls else self
-        self.stage_s = self._stage_times_s()
-        """When it needs each stage."""
-        self.flat_out_s = _packed(fastest.reached.tolist()) if profile.calls else self.reached
+        self._usual = usual
+        self.flat_out_s = self.reached
         """When it would reach each element, with the least dwells and no booked times."""
-        self.slack_s = [0.0] * (profile.last + 2)
+        self.slack_s = vec[float]([0.0] * (profile.last + 2))
         """The time that a late train can make up before each element, and before its arrival."""
         self.clear_slack_s = self.slack_s
         """The same, before its tail is out of each element."""
-        if profile.calls:
-            booked_s, fastest_s = ([*run.reserved, run.stand_s] for run in (self, fastest))
-            self.slack_s = _packed(list(accumulate(map(sub, booked_s, fastest_s), max)))
-            given_s = (self.slack_s[element] for element in profile.clearer)
-            out_s = map(sub, self.cleared, fastest.cleared)
-            self.clear_slack_s = _packed(list(map(max, given_s, out_s)))
-        self.forget_leg()
+        if usual is not None:
+            self.copy_run(usual)
+            self.flat_out_s = usual.flat_out_s
+            self.slack_s, self.clear_slack_s = usual.slack_s[:], usual.clear_slack_s[:]
+        else:
+            run_undisturbed(self).forget_leg()
+            if profile.calls:
+                self._find_slack(run_undisturbed(Train(profile, 0.0, flat_out=True)))
+        self.stage_s = self._stage_times_s()
+        """When it needs each stage."""
+
+    def _find_slack(self, fastest: Train) -> None:
+        self.flat_out_s, slack_s, last = fastest.reached, self.slack_s, self.profile.last
+        most_s = -math.inf
+        for element in range(last + 1):
+            most_s = max(most_s, self.reserved[element] - fastest.reserved[element])
+            slack_s[element] = most_s
+        slack_s[last + 1] = max(most_s, self.stand_s - fastest.stand_s)
+        self.clear_slack_s = slack_s[: last + 1]
+        for element, clearer in enumerate(self.profile.clearer):
+            out_s = self.cleared[element] - fastest.cleared[element]
+            self.clear_slack_s[element] = max(slack_s[clearer], out_s)
 
     @property
     def usual(self) -> "Alone":
@@ -90,11 +92,9 @@ class Alone(Train):
 
         From its departure there on, they are the usual ones.
         """
-        profile, run = self.profile, copy(self)
+        profile, run = self.profile, Alone(self.profile, self)
         start = max((e for e in (*profile.due_s, *profile.stops) if e < timed), default=0) + 1
-        run._usual, spent_s = self, self.slack_s[start]
-        run._keep_times(self.times.copy())
-        run.slack_s, run.clear_slack_s = list(self.slack_s), list(self.clear_slack_s)
+        spent_s = self.slack_s[start]
         for element in range(start, timed + 1):
             run.reserved[element] -= self.slack_s[element] - spent_s
             run.reached[element] = min(self.reached[element], self.flat_out_s[element] + spent_s)
@@ -107,8 +107,8 @@ class Alone(Train):
         run.stage_s = run._stage_times_s()
         return run
 
-    def _stage_times_s(self) -> list[float]:
-        return _packed(self.times[RESERVED].take(self.profile.way.first[:-1]).tolist())
+    def _stage_times_s(self) -> vec[float]:
+        return vec[float]([self.reserved[first] for first in self.profile.way.first[:-1]])
 
 
 class RunProfiles:
@@ -128,7 +128,7 @@ class RunProfiles:
         if profile.calls:
             self._to_come[id(profile.calls)] -= 1
             if self._to_come[id(profile.calls)] == 0:
-                profile.retire()
+                profile.legs.forget()
                 key = id(profile.train_type), profile.way.route, id(profile.calls), profile.berths
                 self._alone.pop(key, None)
 

@@ -1,17 +1,23 @@
 """A run keeps the trains that are under way, and of the others only their log."""
 
-import weakref
-from array import array
+import gc
+
+import numpy as np
+from librt.vecs import vec
 
 import railsim
-from railsim.simulation.dispatch.log import Log
-from railsim.simulation.dispatch.shelf import Shelf
+from railsim.simulation.dispatch.parts import Parts
 from railsim.simulation.run import run
+from railsim.simulation.trains.run_profile import RunProfile
 
 TRAINS = 240
 
 
-def test_timetabled_trains_are_freed_during_the_run(monkeypatch):
+def profiles():
+    return sum(type(each) is RunProfile for each in gc.get_objects())
+
+
+def test_timetabled_trains_are_freed_during_the_run():
     """Each has a line of its own, so it stays the last holder of its tracks."""
     ends = [(f"A{line}", f"B{line}") for line in range(TRAINS)]
     scenario = railsim.Scenario(
@@ -27,30 +33,21 @@ def test_timetabled_trains_are_freed_during_the_run(monkeypatch):
             for node, column, after in ((a, "departure", 0), (b, "arrival", 4))
         ],
     )
-    finished, alive, finish = weakref.WeakSet(), [], Log.finish
-
-    def counting(log, train, knock_on_s):
-        finished.add(train.profile)
-        alive.append(len(finished))
-        finish(log, train, knock_on_s)
-
-    monkeypatch.setattr(Log, "finish", counting)
-    assert run(scenario.railway).summary["trains_arrived"] == TRAINS
-    assert max(alive) < TRAINS / 3
-    assert not finished
+    gc.collect()
+    before, alive = profiles(), []
+    outcome = run(scenario.railway, progress=lambda _: alive.append(profiles() - before))
+    assert outcome.summary["trains_arrived"] == TRAINS
+    assert 0 < max(alive) < TRAINS / 2
+    assert profiles() == before
 
 
-def test_a_shelf_gives_back_all_that_it_was_given_in_order():
-    times, counts = array("d"), array("q")
-    shelf = Shelf(times, counts)
-    for number in range(7):
-        times.append(number / 2)
-        counts.extend([number] * (number % 2))
-        if number % 3 == 1:
-            shelf.put_away()
-            assert not times
-    shelf.bring_back()
-    assert (list(times), list(counts)) == ([0, 0.5, 1, 1.5, 2, 2.5, 3], [1, 3, 5])
+def test_parts_give_back_all_that_they_were_given_in_order():
+    parts = Parts()
+    for number in range(150):
+        parts.add(vec[float]([2 * number]) if number % 3 else np.array([2.0 * number]))
+        parts.add(np.array([2.0 * number + 1]))
+    assert parts.whole().tolist() == parts.whole().tolist() == list(range(300))
+    assert Parts().whole().size == 0
 
 
 def test_giving_back_memory_changes_no_result(monkeypatch):

@@ -1,7 +1,6 @@
 """A train gives way only where that helps another."""
 
 from dataclasses import replace
-from unittest.mock import patch
 
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
@@ -10,7 +9,8 @@ from support.railways import ideal, line, timetabled
 
 from railsim.model.disturbance import Restriction
 from railsim.model.railway import Railway
-from railsim.simulation.choice.forecast import Forecast
+from railsim.simulation.choice.precedence import Precedence
+from railsim.simulation.trains.movement import Obstacle
 
 
 @settings(max_examples=30, phases=[Phase.generate])
@@ -20,16 +20,20 @@ def test_no_wait_can_be_lifted_for_a_gain_at_nobodys_cost(seed):
 
 
 def test_lifting_finds_a_wait_for_a_train_that_is_held():
-    """With a forecast that knows of no closures, the local waits for the express in vain."""
+    """Under rules that know of no closures, the local waits an hour for the express."""
     express = timetabled("express", ("A", None, 0), ("C", None, None), train_type="fast")
     local = timetabled("local", ("B", None, 0), ("C", None, None), train_type="slow")
     types = ideal("fast", speed_ms=40.0), ideal("slow", speed_ms=10.0, priority=2)
     railway = Railway("test", line([None, 3, None], tracks=2), types, (express, local))
     railway = replace(railway, restrictions=(Restriction("A", "B", 0, 7200),))
     assert list(lifted_waits(railway)) == []
-    with (
-        patch.object(Forecast, "_reopened", lambda self, train, stage, debt_s: debt_s),
-        patch.object(Forecast, "_first_debt_s", lambda self, train: train.debt_now(self.now)),
-    ):
-        (found,) = lifted_waits(railway)
+
+    class Blind(Precedence):
+        def objection(self, train, to, now, open_lanes):
+            for rival in self.expected.at[train.stage(to).place]:
+                if rival.rank < train.rank and now < 3600:
+                    return Obstacle("priority", rival, now + 300, (), (rival,))
+            return super().objection(train, to, now, open_lanes)
+
+    (found,) = lifted_waits(railway, rules=Blind)
     assert (found.train, found.needless) == ("local", True)

@@ -72,7 +72,7 @@ def test_work_stops_when_the_yard_closes_and_goes_on_when_it_opens():
     hump = Hump(1 / HOUR, 1.5 * HOUR, hours=hours(6, 18))
     hump.admit(16 * HOUR, [1, 2, 3])
     hump.admit(20 * HOUR, [4])
-    assert [time_s / HOUR for time_s, _ in hump.sorted] == [17.5, 18, 31, 32]
+    assert [time_s / HOUR for time_s in hump.sorted_s] == [17.5, 18, 31, 32]
 
 
 def test_the_share_delivered_by_next_morning():

@@ -63,7 +63,12 @@ def test_released_wagons_join_the_queue_between_the_trains():
     hump = Hump(1 / 60, 100.0, [0.0, 50.0], [1, 4])
     hump.admit(10.0, [2, 3])
     assert hump.transfer_s(60.0) == 240.0
-    assert list(hump.sorted) == [(100.0, 1), (120.0, 2), (180.0, 3), (240.0, 4)]
+    assert list(zip(hump.sorted_s, hump.humped, strict=True)) == [
+        (100.0, 1),
+        (120.0, 2),
+        (180.0, 3),
+        (240.0, 4),
+    ]
     assert hump.take(180.0) == [1, 2, 3]
 
 

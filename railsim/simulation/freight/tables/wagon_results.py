@@ -116,8 +116,8 @@ class WagonResults:
     def _hump_times_s(self) -> Floats:
         """For each row that boards, when the wagon went over the hump; NaN if it did not."""
         humps = self._yards.humps
-        wagon = np.fromiter(chain.from_iterable(hump.humped for hump in humps), int)
-        time_s = np.fromiter(chain.from_iterable(hump.humped_s for hump in humps), float)
+        wagon = np.concatenate([np.empty(0, int), *(np.array(hump.humped) for hump in humps)])
+        time_s = np.concatenate([np.empty(0), *(np.array(hump.humped_s) for hump in humps)])
         yard_index = np.repeat(np.arange(len(humps)), np.array([len(h.humped) for h in humps], int))
         # The nth visit of a wagon to a yard is its nth time over that hump.
         visits = (self._wagon * len(self._yards.map.nodes) + self._start)[self._boards]
