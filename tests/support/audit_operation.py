@@ -154,7 +154,9 @@ def _connections(named, runs, tables, railway):
         # The feeder may have got in only because the other had left, or with its stock.
         in_the_way = comes.track == goes.track or feeder.waited(goes.arrival_s, comes.arrival_s)
         in_the_way |= any(t.next_train == feeder.booked.name for t in railway.turns)
-        in_time = ready_s < limit_s - SLACK_S and not in_the_way
+        # One that comes before its booked time has hurried, which nobody could count on.
+        expected_s = max(comes.arrival_s, comes.scheduled_arrival_s) + rule.min_change_s
+        in_time = expected_s < limit_s - SLACK_S and not in_the_way
         assert row.kept or not in_time, f"a connection was not held: {row}"
         limits_s[row.to_train, row.from_train, row.node].append(limit_s)
         listed.add((rule, feeder, onward))

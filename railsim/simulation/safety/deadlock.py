@@ -43,6 +43,7 @@ class DeadlockTest:
         self._row: dict[Movement, int] = {}
         self._train: dict[int, Movement] = {}
         self._free: list[int] = []
+        self._named: set[Movement] = set()  # the rows of others refer to theirs, which they keep
         self._unchecked: Callable[..., int] | None = None
 
     def tie(self, trains: list[Movement]) -> None:
@@ -56,6 +57,7 @@ class DeadlockTest:
                 needed.update(feeder for feeder, _ in train.feeders)
         tied = [t for t in trains if t.stands_with or t.hands_to or t in needed]
         self._reserve(len(tied))
+        self._named = set(tied)
         for train in tied:
             self._enter(train)
         for train in tied:
@@ -80,7 +82,7 @@ class DeadlockTest:
         stuck = self._search(train.track_array, row, to, train.lanes[train.way.stage_of[to]])
         if stuck:
             return self._stuck(stuck)
-        if to == train.profile.last and not train.tied:
+        if to == train.profile.last and train not in self._named:
             del self._row[train], self._train[row]
             self._free.append(row)
         return ()

@@ -53,6 +53,7 @@ def test_every_train_arrives_and_no_rule_is_broken_on_any_track(seed, light):
 @example(1562, False)  # two parts of a train stand on one track, and one must make way
 @example(1726, False)  # the first part stops with its tail still on the track of the second
 @example(104155, False)  # the first part is let on and held again at the same moment
+@example(305286, False)  # a train that forms a join has arrived long before, and others run since
 def test_every_train_arrives_and_no_rule_is_broken_with_turns_and_diversions(seed, plain):
     run_audited(random_railway(seed, plain=plain, light=True, operation=True))
 
