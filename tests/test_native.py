@@ -67,9 +67,14 @@ def test_changed_source_is_run_in_place_of_older_machine_code(copy):
 
 
 @compiled
-def test_damaged_machine_code_is_passed_over(copy):
-    (library,) = (copy / "native" / "code").glob(f"{native.GROUP}__mypyc{native.SUFFIX}")
-    library.write_bytes(b"")
+@pytest.mark.parametrize("fault", ["missing", "cut short", "overwritten"])
+def test_damaged_machine_code_is_passed_over(copy, fault):
+    name = native.MODULES[-1] if fault == "missing" else f"{native.GROUP}__mypyc"
+    file = copy / "native" / "code" / f"{name}{native.SUFFIX}"
+    size = file.stat().st_size
+    file.unlink()
+    if fault != "missing":
+        file.write_bytes(bytes(size // 2 if fault == "cut short" else size))
     assert python(ORIGIN, copy.parent) == "function 0\n"
 
 

@@ -15,7 +15,7 @@ TABLES = ("nodes", "sections", "trains", "passages", "waits", "wagons", "lines")
 
 _LONG_S = 10.0
 _NOT_COMPILED = (
-    "Note: simulating is 2 to 3 times as fast if railsim is installed with a C compiler at hand,"
+    "Note: simulating is about twice as fast if railsim is installed with a C compiler at hand,"
     " and again after each change to its source."
 )
 

@@ -39,7 +39,7 @@ def is_wanted() -> bool:
     return os.environ.get("RAILSIM_NATIVE") != "0"
 
 
-def source_seal() -> str:
+def source_hash() -> str:
     """Return a hash of all the source on which the machine code depends."""
     from hashlib import sha256  # only a simulation waits for this import
 
@@ -50,10 +50,16 @@ def source_seal() -> str:
     return digest.hexdigest()
 
 
+def seal_of(folder: Path, source: str) -> bytes:
+    """Return what vouches for the machine code in a folder: its source, and the files' sizes."""
+    sizes = [(folder / f"{name}{SUFFIX}").stat().st_size for name in (_LIBRARY, *MODULES)]
+    return f"{source} {sizes}".encode()
+
+
 def is_current() -> bool:
-    """Return whether there is machine code for this interpreter and this source."""
+    """Return whether there is whole machine code for this interpreter and this source."""
     try:
-        return (FOLDER / SEAL).read_bytes() == source_seal().encode()
+        return (FOLDER / SEAL).read_bytes() == seal_of(FOLDER, source_hash())
     except OSError:
         return False
 

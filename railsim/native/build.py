@@ -41,7 +41,7 @@ class _OnAllCores(build_ext):  # type: ignore[misc]
 
 def build(folder: Path) -> None:
     """Put the machine code into a folder, and last the seal that makes it valid."""
-    seal = native.source_seal()
+    source = native.source_hash()
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch, chdir(scratch):
         Path("probe.c").write_text("#include <Python.h>\nvoid PyInit_probe(void) {}\n")
         _compile([Extension("probe", ["probe.c"])], build_ext)  # without a compiler, fail at once
@@ -66,7 +66,7 @@ def build(folder: Path) -> None:
             old.unlink(missing_ok=True)  # a running program keeps the file that it has loaded
         for name, file in made.items():
             shutil.copy(file, folder / f"{name}{native.SUFFIX}")
-    (folder / native.SEAL).write_text(seal)
+    (folder / native.SEAL).write_bytes(native.seal_of(folder, source))
 
 
 def _compile(extensions: list[Extension], how: type[build_ext]) -> dict[str, str]:
