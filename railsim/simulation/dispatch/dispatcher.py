@@ -21,7 +21,7 @@ from railsim.simulation.dispatch.ties import Ties, berths
 from railsim.simulation.safety.deadlock import DeadlockTest
 from railsim.simulation.safety.interlocking import Interlocking
 from railsim.simulation.track.layout import NO_BERTHS, Berths, Layout
-from railsim.simulation.trains.closures import opening
+from railsim.simulation.trains.closures import opening, too_early_s
 from railsim.simulation.trains.disturbances import draw_delays
 from railsim.simulation.trains.links import Links
 from railsim.simulation.trains.movement import Movement, Obstacle, OpenLanes
@@ -133,6 +133,8 @@ class Dispatcher:
         obstacle, stage = self._interlocking.find(train, to, now, open_lanes), way.stage_of[to]
         if obstacle is None and train.expected_from <= stage:
             obstacle = self._precedence.objection(train, to, now, open_lanes)
+        if obstacle is None and way.works and (early_s := too_early_s(train, train.lanes, now)):
+            obstacle = Obstacle("closure", None, now + early_s)
         if obstacle is None:
             if stage % 2 and (further := self._further(train, stage, to, now)) > to:
                 if not self._deadlock.advance(train, further, now):
@@ -215,7 +217,8 @@ class Dispatcher:
             if lanes != chosen:
                 for stage, lane in zip(covered, lanes, strict=True):
                     train.choose(stage, lane)
-                if not self._deadlock.advance(train, to, now):
+                early = bool(way.works) and too_early_s(train, train.lanes, now) > 0
+                if not (early or self._deadlock.advance(train, to, now)):
                     return None
         others = stuck[1:]
         return Obstacle("deadlock", others[0] if others else None, now + RETRY_S, (), others)

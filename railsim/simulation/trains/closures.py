@@ -14,6 +14,7 @@ from railsim.simulation.track.stages import Lane
 from railsim.simulation.trains.train import Train
 
 _LEAST_RETRY_S = 10.0
+_MOMENT_S = 1e-3
 
 
 class Opening(NamedTuple):
@@ -34,12 +35,10 @@ def opening(train: Train, name: str, now: float) -> Opening | None:
     Raises `InputError` if there is no such time.
     """
     profile = train.profile
-    way, layout, to = profile.way, profile.layout, profile.step_end[train.at + 1]
+    way, layout = profile.way, profile.layout
     closures = layout.works.closures
-    closing = [
-        s for s in way.works if way.first[s] > train.at and way.stages[s].section in closures
-    ]
-    if not closing or way.first[closing[0]] > to:
+    closing = _closing(train)
+    if not closing:
         return None
     time_s, last_try_s = now, math.inf
     while True:
@@ -65,6 +64,28 @@ def opening(train: Train, name: str, now: float) -> Opening | None:
         changes_s = min(changes_s, until_s)
         lanes[at] = layout.open_lanes(way.stages[at], closed)
     return Opening(time_s, lanes, changes_s)
+
+
+def too_early_s(train: Train, lanes: list[Lane], now: float) -> float:
+    """By how much the next step, on these lanes, would enter a track before it has reopened.
+
+    The tracks of the nodes are chosen after `opening`, and their limits can make a train faster.
+    """
+    way, layout, early_s = train.profile.way, train.profile.layout, 0.0
+    closing, to = _closing(train) if way.slow_nodes else [], train.profile.step_end[train.at + 1]
+    for at, enters_s, _ in _passages(train, closing, now, stopped=False) if closing else ():
+        stage = way.stages[at]
+        closed, until_s = layout.works.closed(stage.section, enters_s, enters_s + _MOMENT_S)
+        if closed and way.first[at] <= to and lanes[at] not in layout.open_lanes(stage, closed):
+            early_s = max(early_s, until_s - enters_s)
+    return early_s
+
+
+def _closing(train: Train) -> list[int]:
+    """The sections ahead that have closures, if the next step enters one of them."""
+    way, closures = train.profile.way, train.profile.layout.works.closures
+    found = [s for s in way.works if way.first[s] > train.at and way.stages[s].section in closures]
+    return found if found and way.first[found[0]] <= train.profile.step_end[train.at + 1] else []
 
 
 def _passages(train: Train, closing: list[int], now: float, *, stopped: bool) -> list[_Passage]:

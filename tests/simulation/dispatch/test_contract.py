@@ -44,6 +44,7 @@ def test_every_train_arrives_and_no_rule_is_broken_on_plain_track(seed):
 @example(12, False)  # lineside signals, and a slower track than the usual one
 @example(34201, False)  # it is given a slow track while its tail is still in the one before
 @example(701, False)  # it arrives before its tail is out of a section that is about to close
+@example(301407, False)  # the tracks that it is given would bring it to a section still closed
 def test_every_train_arrives_and_no_rule_is_broken_on_any_track(seed, light):
     run_audited(random_railway(seed, light=light))
 
