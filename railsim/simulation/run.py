@@ -46,6 +46,7 @@ from railsim.simulation.trains.orders import TrainClass, TrainOrder
 from railsim.simulation.trains.schedule import scheduled_orders
 
 _LONG_LOG = 400_000  # stages passed; in a shorter run, giving back memory would only cost time
+_STILL_S = 4 * DAY  # longer than daily closures can hold a train that they ever let through
 
 Progress = Callable[[float], object]
 """Is told how many days have been simulated."""
@@ -197,7 +198,7 @@ def _watch(
         yield env.timeout(next_s - env.now + HOUR)
         if progress is not None:
             progress(env.now / DAY)
-        if dispatcher.under_way and env.now > dispatcher.busy_until_s + 2 * DAY:
+        if dispatcher.under_way and env.now > dispatcher.busy_until_s + _STILL_S:
             break
     if dispatcher.under_way and (names := dispatcher.locked_out()):
         raise InputError(

@@ -60,9 +60,9 @@ class Dispatcher:
         divert = railway.dispatch.divert and layout.works.closures
         self._diversions = Diversions(railway, layout, self._profiles) if divert else None
         self._tied: dict[str, Movement] = {}  # by name, until they are announced
-        dated = (each.until_s for each in railway.restrictions if each.tracks and not each.daily)
+        dated = (each.until_s for each in railway.restrictions if not each.daily)
         self.busy_until_s = max(dated, default=0.0)
-        """The latest time at which something is known to happen."""
+        """The latest time at which something is known to happen, other than daily closures."""
 
     @property
     def under_way(self) -> int:
@@ -146,7 +146,6 @@ class Dispatcher:
                 return self._grant(train, to, now)
         self._refuse(train, obstacle, now)
         if changes_s < obstacle.until_s:
-            self.busy_until_s = max(self.busy_until_s, changes_s)
             self._agenda.wake(train, changes_s)
 
     def _divert(self, diversions: Diversions, train: Movement, now: float) -> bool:
@@ -265,7 +264,8 @@ class Dispatcher:
         train.obstacle = obstacle
         if train.wants < 0 and train.since_s <= now:
             self._expected.want(train)
-        if obstacle.by_itself and self.busy_until_s < obstacle.until_s < math.inf:
+        tied = obstacle.by_itself and obstacle.cause != "closure"
+        if tied and self.busy_until_s < obstacle.until_s < math.inf:
             self.busy_until_s = obstacle.until_s
         if train.followers and not same:
             self._tell_followers(train, now, again=before is not None)

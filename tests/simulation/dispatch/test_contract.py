@@ -133,6 +133,11 @@ def test_a_users_policy_decides_who_goes_first():
     assert "policy" in causes
 
 
+def test_a_daily_closure_does_not_keep_a_run_going_in_which_no_train_can_move():
+    with pytest.raises(InputError, match="block each other"):
+        run(random_railway(402835, light=True, operation=True))
+
+
 class Checked(np.ndarray):
     """Refuses negative indices, for which a bare array would read other memory."""
 
